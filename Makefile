@@ -1,0 +1,19 @@
+BIN := $(CURDIR)/.venv/bin
+export QT_QPA_PLATFORM := offscreen
+
+.PHONY: demo test lint zip bench
+
+.venv/ready: pyproject.toml requirements-dev.txt .ci/setup
+	bash .ci/setup
+
+demo: .venv/ready
+	$(BIN)/python -m headroom.plugin.demo demo
+
+test: .venv/ready
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
+
+lint: .venv/ready
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	cd .venv/source && $(BIN)/mypy --config-file headroom/pyproject.toml --package headroom
+	cd .venv/source && $(BIN)/lint-imports --config headroom/pyproject.toml --no-cache

@@ -1,0 +1,1 @@
+"""Networks and results as QGIS layers: GeoPackages, zones, styles and layouts."""

@@ -1,0 +1,1 @@
+"""The shell: QGIS entry point, menu, dock, dependency set-up and command line."""

@@ -1,0 +1,77 @@
+"""SI values as people read them, in metric or US units."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from enum import Enum
+from typing import Any
+
+from ..i18n import mark, tr
+
+FOOT = 0.3048
+INCH = 0.0254
+US_GALLON = 3.785411784e-3
+PSI = FOOT / 0.4333  # metres of water, with EPANET's constant
+
+
+@dataclass(frozen=True)
+class Unit:
+    label: str
+    size: float  # in SI
+    decimals: int
+
+
+class Quantity(Enum):
+    """What a number measures, with its metric and its US unit."""
+
+    PRESSURE = (Unit(mark("m"), 1.0, 1), Unit(mark("psi"), PSI, 1))
+    LENGTH = (Unit(mark("m"), 1.0, 1), Unit(mark("ft"), FOOT, 1))
+    DISTANCE = (Unit(mark("km"), 1000.0, 1), Unit(mark("mi"), 5280 * FOOT, 1))
+    DIAMETER = (Unit(mark("mm"), 0.001, 0), Unit(mark("in"), INCH, 1))
+    FLOW = (Unit(mark("L/s"), 0.001, 2), Unit(mark("gpm"), US_GALLON / 60, 1))
+    VELOCITY = (Unit(mark("m/s"), 1.0, 2), Unit(mark("ft/s"), FOOT, 2))
+    VOLUME = (Unit(mark("m³"), 1.0, 0), Unit(mark("kgal"), 1000 * US_GALLON, 0))
+    POWER = (Unit(mark("kW"), 1000.0, 1), Unit(mark("kW"), 1000.0, 1))
+    ENERGY = (Unit(mark("kWh"), 3.6e6, 0), Unit(mark("kWh"), 3.6e6, 0))
+
+
+class Display(Enum):
+    """The units of legends and reports. Fields and result numbers are always metric."""
+
+    METRIC = "metric"
+    US = "us"
+
+    def unit(self, quantity: Quantity) -> Unit:
+        return quantity.value[self is Display.US]
+
+    def label(self, quantity: Quantity) -> str:
+        return tr(self.unit(quantity).label)
+
+    def convert(self, quantity: Quantity, value: Any) -> Any:
+        """An SI number or array in this unit."""
+        return value / self.unit(quantity).size
+
+    def number(self, quantity: Quantity, value: float, decimals: int | None = None) -> str:
+        """An SI value as text, without its unit: for a table whose heading has it."""
+        unit = self.unit(quantity)
+        return format_number(value / unit.size, unit.decimals if decimals is None else decimals)
+
+    def text(self, quantity: Quantity, value: float, decimals: int | None = None) -> str:
+        """An SI value as text with its unit, such as `12.50 L/s`."""
+        return f"{self.number(quantity, value, decimals)} {self.label(quantity)}"
+
+    def heading(self, name: str, quantity: Quantity) -> str:
+        """A column or axis title, such as `Flow (L/s)`."""
+        return f"{name} ({self.label(quantity)})"
+
+
+def format_number(value: float, decimals: int = 0) -> str:
+    """The same under every locale; a dash for what is not a number."""
+    if not math.isfinite(value):
+        return "–"
+    return f"{round(value, decimals) + 0.0:,.{decimals}f}"
+
+
+def format_percent(fraction: float, decimals: int = 1) -> str:
+    return f"{format_number(100 * fraction, decimals)} %"
