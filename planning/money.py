@@ -9,6 +9,9 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from ..hydraulics.network import DAY
 from ..i18n import tr
 from ..support.errors import InputError
@@ -19,6 +22,8 @@ VALVE_SIZES = tuple(
     size / 1000 for size in (25, 40, 50, 65, 80, 100, 150, 200, 250, 300, 350, 400, 500, 600, 700, 800, 900, 1000, 1200)
 )
 DESIGN_VELOCITY = 3.0  # m/s through a valve at its peak flow, which leaves room for growth and for a fire
+OPEN_LOSS_COEFFICIENT = 6.0  # velocity heads, typical of a globe valve
+NEGLIGIBLE_LOSS = 0.5  # m
 
 
 @dataclass(frozen=True)
@@ -79,9 +84,20 @@ def yearly_volume(flow: float) -> float:
     return flow * YEAR
 
 
-def valve_size(peak_flow: float, pipe_diameter: float = math.inf) -> float:
-    """The smallest nominal size (m) that passes the peak flow at the design velocity, or else that fits the pipe."""
-    needed = min(math.sqrt(abs(peak_flow) / DESIGN_VELOCITY * 4 / math.pi), pipe_diameter)
+def open_valve_loss(flow: ArrayLike, size: float) -> np.ndarray:
+    """The head that a valve of this size takes even when wide open."""
+    return OPEN_LOSS_COEFFICIENT * (np.asarray(flow) / (math.pi / 4 * size**2)) ** 2 / (2 * 9.81)
+
+
+def valve_size(flow: ArrayLike, pipe_diameter: float = math.inf, head_drop: ArrayLike = math.inf) -> float:
+    """The smallest nominal size (m) that will do in every hour, or else the one that fits the pipe.
+
+    It must pass the flow at the design velocity and, wide open, take no more than that hour's head drop.
+    """
+    flow = np.abs(flow)
+    for_velocity = np.sqrt(flow / DESIGN_VELOCITY * 4 / math.pi)
+    for_loss = (open_valve_loss(flow, 1.0) / np.maximum(head_drop, NEGLIGIBLE_LOSS)) ** 0.25
+    needed = min(float(np.max(np.maximum(for_velocity, for_loss))), pipe_diameter)
     # Within 2 %, so that a 6 in pipe (152.4 mm) takes a 150 mm valve.
     return next((size for size in VALVE_SIZES if size >= 0.98 * needed), needed)
 

@@ -43,3 +43,9 @@ def test_cost_adds_works_size_and_controller():
 def test_impossible_prices_are_refused(wrong):
     with pytest.raises(InputError):
         Prices(**wrong)
+
+
+def test_a_valve_that_must_open_wide_at_the_peak_is_made_larger():
+    # 20 L/s loses 6 v²/2g = 1.98 m in a 100 mm valve and 0.39 m in a 150 mm one.
+    assert valve_size([0.005, 0.020], 0.3, head_drop=[20, 2.5]) == 0.1
+    assert valve_size([0.005, 0.020], 0.3, head_drop=[20, 0.0]) == 0.15
