@@ -286,6 +286,10 @@ class Network:
         return np.array([node.elevation for node in self.nodes.values()], dtype=float)
 
     @cached_property
+    def emitters(self) -> np.ndarray:
+        return np.array([junction.emitter for junction in self.junctions.values()], dtype=float)
+
+    @cached_property
     def positions(self) -> np.ndarray:
         """Coordinates, (nodes, 2); NaN where a node has none."""
         return np.array([node.position or (np.nan, np.nan) for node in self.nodes.values()], dtype=float)
@@ -304,6 +308,13 @@ class Network:
                 changed[group] = dict(getattr(self, group))
             changed[group][element.id] = element
         return replace(self, **changed)
+
+    def with_emitters(self, emitters: np.ndarray) -> Network:
+        pairs = zip(self.junctions.values(), emitters.tolist())
+        return self.with_elements(replace(junction, emitter=emitter) for junction, emitter in pairs)
+
+    def with_note(self, note: str) -> Network:
+        return replace(self, notes=(*self.notes, note))
 
 
 GROUPS: dict[type, str] = {

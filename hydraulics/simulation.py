@@ -33,7 +33,7 @@ class Simulation:
     leakage: np.ndarray  # emitter outflow, never negative, (junctions, steps)
     flow: np.ndarray  # (links, steps)
     state: np.ndarray  # `LinkState`, (links, steps)
-    setting: np.ndarray  # pump speed or valve setting; NaN on pipes and on valves held open or shut
+    setting: np.ndarray  # speed or setting (a PCV's as a loss coefficient); NaN on pipes, GPVs and held valves
     pump_power: np.ndarray  # electrical, (pumps, steps)
     stored: np.ndarray  # volume in each tank, (tanks, steps)
     warnings: tuple[str, ...] = ()

@@ -6,7 +6,7 @@ A language is a folder of JSON files that map English text to its translation.
 from __future__ import annotations
 
 import json
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 FOLDER = Path(__file__).parent
@@ -30,7 +30,7 @@ def is_right_to_left() -> bool:
     return _language in RIGHT_TO_LEFT
 
 
-@lru_cache(maxsize=None)
+@cache
 def catalogue(code: str) -> dict[str, str]:
     entries: dict[str, str] = {}
     for path in sorted((FOLDER / code).glob("*.json")):

@@ -1,0 +1,54 @@
+"""Finds and loads the EPANET library inside wntr's folder. wntr itself is slow to import and never is."""
+
+from __future__ import annotations
+
+import ctypes
+import importlib.util
+import platform
+import sys
+from functools import cache
+from pathlib import Path
+
+from ...i18n import tr
+from ...support.errors import HeadroomError
+
+
+class MissingEngineError(HeadroomError):
+    """wntr is not installed, or its EPANET library does not run on this computer."""
+
+
+def library_path() -> Path | None:
+    """The library of the first wntr on `sys.path`."""
+    spec = importlib.util.find_spec("wntr")
+    folders = spec.submodule_search_locations if spec else None
+    return next((path for folder in folders or () if (path := Path(folder) / library_name()).is_file()), None)
+
+
+def library_name() -> str:
+    """Where in wntr's folder this computer's EPANET 2.2 is."""
+    if sys.platform == "win32":
+        name = "windows-x64/epanet22.dll"
+    elif sys.platform == "darwin":
+        name = "darwin-arm/libepanet2.dylib" if platform.machine() == "arm64" else "darwin-x64/libepanet22.dylib"
+    else:
+        name = "linux-x64/libepanet22.so"
+    return f"epanet/libepanet/{name}"
+
+
+@cache
+def load_library(holding_lock: bool = False) -> ctypes.CDLL:
+    """With `holding_lock`, calls keep Python's global lock, which is quicker for many tiny ones."""
+    path = library_path()
+    if path is None:
+        raise MissingEngineError(
+            tr("The EPANET engine is missing; install it from the Headroom menu, or install the package wntr.")
+        )
+    try:
+        return (ctypes.PyDLL if holding_lock else ctypes.CDLL)(str(path))
+    except OSError as error:
+        message = tr(
+            "The EPANET engine at {path} does not load ({reason}); install wntr again for this computer.",
+            path=path,
+            reason=error,
+        )
+        raise MissingEngineError(message) from None

@@ -1,0 +1,151 @@
+"""An extended-period run, read at chosen times."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...i18n import tr
+from ...support.errors import name_some
+from ...support.progress import SILENT, Progress
+from ..graph import is_fed
+from ..inp.rows import clock
+from ..network import Network, Status, ValveKind
+from ..simulation import LinkState, Simulation
+from ..timing import pattern_interval, planning_times, required_demand
+from .project import LinkValue, NodeValue, Project, not_converged
+
+LITRE = 1e-3
+_ROUGH_ERROR = 1e-3  # EPANET's own default accuracy
+_HOPELESS_ERROR = 0.05
+_STILL = 1e-6  # m³/s; when nothing flows, the relative error is only noise
+
+
+def simulate(
+    network: Network, times: np.ndarray | Sequence[int] | None = None, progress: Progress = SILENT
+) -> Simulation:
+    """The network at these rising times in seconds, by default those of the planning day."""
+    wanted = planning_times(network) if times is None else np.asarray(times, dtype=np.int64)
+    last = int(wanted[-1])
+    progress.check()
+    with Project(network) as project:
+        project.set_period(last, math.gcd(pattern_interval(network), *wanted.tolist()))
+        project.restart()
+        recorder = _Recorder(project, wanted)
+        rough_times = []
+        step = 0
+        while step < len(wanted):
+            time = project.solve()
+            if _remaining_error(project, time) > _ROUGH_ERROR:
+                rough_times.append(time)
+            while step < len(wanted) and time >= wanted[step]:
+                recorder.record(step)
+                step += 1
+            progress(time / last if last else 1.0)
+            if not project.advance() and step < len(wanted):
+                raise not_converged(network, time)
+    simulation = recorder.finish()
+    return replace(simulation, warnings=tuple(_warnings(simulation, rough_times)))
+
+
+def _remaining_error(project: Project, time: int) -> float:
+    error = project.relative_error()
+    if error <= _ROUGH_ERROR:
+        return error
+    if np.abs(project.link_values(LinkValue.FLOW, range(len(project.network.links)))).max() * LITRE < _STILL:
+        return 0.0
+    if not error < _HOPELESS_ERROR:
+        raise not_converged(project.network, time)
+    return error
+
+
+class _Recorder:
+    def __init__(self, project: Project, times: np.ndarray) -> None:
+        self.project, self.network = project, project.network
+        network, steps = self.network, len(times)
+        nodes, links, pipes = len(network.nodes), len(network.links), len(network.pipes)
+        self.tanks = range(nodes - len(network.tanks), nodes)
+        self.pumps = range(pipes, pipes + len(network.pumps))
+        self.devices = range(pipes, links)
+        self.switching = _switching_links(network)
+        closed = np.array([link.status is Status.CLOSED for link in network.links.values()])
+        required = required_demand(network, times)
+        self.result = Simulation(
+            network,
+            times,
+            head=np.empty((nodes, steps)),
+            required=required,
+            served=required.copy(),
+            leakage=np.empty_like(required),
+            flow=np.empty((links, steps)),
+            state=np.where(closed, LinkState.CLOSED, LinkState.OPEN).astype(np.int8)[:, None].repeat(steps, axis=1),
+            setting=np.full((links, steps), np.nan),
+            pump_power=np.empty((len(self.pumps), steps)),
+            stored=np.empty((len(self.tanks), steps)),
+        )
+
+    def record(self, step: int) -> None:
+        project, network, result = self.project, self.network, self.result
+        result.head[:, step] = project.node_values(NodeValue.HEAD, range(len(network.nodes)))
+        result.flow[:, step] = project.link_values(LinkValue.FLOW, range(len(network.links))) * LITRE
+        result.state[self.switching, step] = project.link_values(LinkValue.STATE, self.switching)
+        result.setting[self.devices, step] = project.link_values(LinkValue.SETTING, self.devices)
+        result.pump_power[:, step] = project.link_values(LinkValue.POWER, self.pumps)
+        result.stored[:, step] = project.node_values(NodeValue.TANK_VOLUME, self.tanks)
+        if network.options.pressure_driven:
+            result.served[:, step] -= project.node_values(NodeValue.DEFICIT, range(len(network.junctions))) * LITRE
+        if not np.isfinite(result.head[:, step]).all():
+            raise not_converged(network, int(result.times[step]))
+
+    def finish(self) -> Simulation:
+        network, result = self.network, self.result
+        result.leakage[:] = (
+            network.emitters[:, None] * np.maximum(result.pressure, 0) ** network.options.emitter_exponent
+        )
+        result.pump_power[:] *= 1000 * network.options.specific_gravity
+        if network.options.pressure_driven:
+            np.clip(result.served, np.minimum(result.required, 0), result.required, out=result.served)
+        for index, valve in enumerate(network.valves.values(), self.pumps.stop):
+            setting = result.setting[index]
+            # EPANET gives the setting of a valve held open or shut as 0.
+            is_held = (setting == 0) & (result.state[index] != LinkState.ACTIVE)
+            setting[is_held | (valve.kind is ValveKind.GPV)] = np.nan
+            setting *= LITRE if valve.kind is ValveKind.FCV else 1.0
+        return result
+
+
+def _switching_links(network: Network) -> list[int]:
+    """The links whose state can change. Asking EPANET about the others would only cost time."""
+    named = {control.link for control in network.controls}
+    named.update(word.strip('"') for rule in network.rules for word in (*rule.text.split(), *rule.text.split('"')))
+    return [
+        index
+        for index, link in enumerate(network.links.values())
+        if index >= len(network.pipes)
+        or link.status is Status.CHECK_VALVE
+        or link.id in named
+        or link.start in network.tanks
+        or link.end in network.tanks
+    ]
+
+
+def _warnings(simulation: Simulation, rough_times: list[int]) -> Iterator[str]:
+    network = simulation.network
+    if rough_times:
+        yield tr("EPANET only roughly balances the model at {times} h.", times=name_some(map(clock, rough_times)))
+    dry = (simulation.pressure < -0.05) & (simulation.required > 0)
+    if not dry.any():
+        return
+    names = np.array(list(network.junctions))
+    worst = int(np.where(dry, simulation.pressure, 0).min(axis=0).argmin())
+    cut_off = dry[:, worst] & ~is_fed(network, simulation.is_open[:, worst])
+    if cut_off.any():
+        yield tr(
+            "Junctions {ids} have demand but are cut off from every source, so their pressures mean nothing.",
+            ids=name_some(names[cut_off]),
+        )
+    if (short := dry.any(axis=1) & ~cut_off).any():
+        yield tr("Junctions {ids} have demand but negative pressure.", ids=name_some(names[short]))

@@ -1,0 +1,27 @@
+"""Which nodes are joined to which."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .network import Network
+
+
+def components(network: Network, is_open: np.ndarray | None = None) -> np.ndarray:
+    """A label for each node, shared by those joined through the open links (all links by default)."""
+    from scipy.sparse import coo_matrix
+    from scipy.sparse.csgraph import connected_components
+
+    start, end = network.link_ends if is_open is None else network.link_ends[:, is_open]
+    size = len(network.nodes)
+    return connected_components(coo_matrix((np.ones(len(start)), (start, end)), (size, size)), directed=False)[1]
+
+
+def is_fed(network: Network, is_open: np.ndarray | None = None) -> np.ndarray:
+    """For each junction, whether open links join it to a reservoir or tank."""
+    labels, count = components(network, is_open), len(network.junctions)
+    return np.isin(labels[:count], labels[count:])
+
+
+def unfed_junctions(network: Network, is_open: np.ndarray | None = None) -> list[str]:
+    return [name for name, fed in zip(network.junctions, is_fed(network, is_open)) if not fed]
