@@ -9,6 +9,9 @@ export QT_QPA_PLATFORM := offscreen
 demo: .venv/ready
 	$(BIN)/python -m headroom.plugin.demo demo
 
+zip:
+	python3 plugin/archive.py dist
+
 test: .venv/ready
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
 

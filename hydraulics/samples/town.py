@@ -11,6 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
+from ...i18n import tr
+from ...support.errors import InputError
 from ..network import DAY, Demand, Junction, Network, Options, Pipe, Reservoir, Times
 from .land import Land
 from .streets import Streets, lay_streets
@@ -22,6 +24,7 @@ RIVER_LEVEL = 220.0
 FALL = 80.0
 SOURCE_ABOVE_TOWN = 21.0
 SOURCE_MAIN_LENGTH = 260.0
+FEWEST_JUNCTIONS = 10
 JUNCTIONS_PER_SOURCE = 2500
 JUNCTIONS_PER_DISTRICT = 150
 SECOND_FEED_SHARE = 0.25
@@ -63,6 +66,8 @@ MATERIALS = (
 
 def make_town(junctions: int = SAMPLE_JUNCTIONS, seed: int = SAMPLE_SEED) -> Network:
     """A town with exactly this many junctions. The same seed gives the same town."""
+    if junctions < FEWEST_JUNCTIONS:
+        raise InputError(tr("A town needs at least {count} junctions.", count=FEWEST_JUNCTIONS))
     random = np.random.RandomState(seed)  # unlike `default_rng`, its stream is the same in every numpy
     land = Land.draw(random)
     streets = lay_streets(junctions, land, random)

@@ -1,0 +1,140 @@
+"""Work that runs off QGIS's main thread, so that the window never freezes."""
+
+from __future__ import annotations
+
+import traceback
+from collections.abc import Callable
+from typing import Any
+
+from qgis.core import (
+    Qgis,
+    QgsApplication,
+    QgsMessageLog,
+    QgsProcessingAlgRunnerTask,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProject,
+    QgsTask,
+)
+from qgis.PyQt.QtCore import QObject, pyqtSignal
+
+from ..algorithms.provider import PROVIDER_ID
+from ..i18n import tr
+from ..support.errors import CancelledError, HeadroomError
+from ..support.progress import Progress
+
+Done = Callable[[Any], None]
+
+
+class Jobs(QObject):
+    """Starts background tasks and hands their results back on the main thread. A cancelled one ends in silence."""
+
+    changed = pyqtSignal()  # a task began, moved on or ended
+    failed = pyqtSignal(str)
+    warned = pyqtSignal(str)
+
+    def __init__(self, parent: QObject | None = None) -> None:
+        super().__init__(parent)
+        self.running: list[QgsTask] = []  # also keeps their Python halves alive
+
+    def call(self, title: str, work: Callable[[Progress], Any], done: Done) -> QgsTask:
+        """`work` must touch neither widgets nor the project's layers."""
+        task = _FunctionTask(title, work)
+        task.taskCompleted.connect(lambda: self._succeed(task, lambda: done(task.result)))
+        task.taskTerminated.connect(lambda: self._fail(task, task.error))
+        return self._start(task)
+
+    def process(self, name: str, parameters: dict[str, Any], done: Done) -> QgsTask:
+        """Run one of our algorithms, and load the outputs that name a project."""
+        algorithm = QgsApplication.processingRegistry().algorithmById(f"{PROVIDER_ID}:{name}")
+        context, feedback = QgsProcessingContext(), _Feedback()
+        context.setProject(QgsProject.instance())
+        task = QgsProcessingAlgRunnerTask(algorithm, parameters, context, feedback)
+
+        def deliver(results: dict[str, Any]) -> None:
+            from processing.gui.Postprocessing import handleAlgorithmResults
+
+            handleAlgorithmResults(algorithm, context, feedback, parameters=parameters)
+            for warning in feedback.warnings:
+                self.warned.emit(warning)
+            done(results)
+
+        def finish(succeeded: bool, results: dict[str, Any]) -> None:
+            if succeeded:
+                self._succeed(task, lambda: deliver(results))
+            else:
+                self._fail(task, "" if feedback.isCanceled() else feedback.error)
+
+        task.executed.connect(finish)
+        return self._start(task)
+
+    def cancel(self) -> None:
+        for task in list(self.running):
+            task.cancel()
+
+    def close(self) -> None:
+        """Stop everything, and deliver nothing more."""
+        self.cancel()
+        self.running.clear()
+
+    def _start(self, task: QgsTask) -> QgsTask:
+        self.running.append(task)
+        task.progressChanged.connect(self.changed)
+        QgsApplication.taskManager().addTask(task)
+        self.changed.emit()
+        return task
+
+    def _succeed(self, task: QgsTask, deliver: Callable[[], None]) -> None:
+        if task in self.running:
+            self.running.remove(task)
+            try:
+                deliver()
+            except HeadroomError as error:
+                self.failed.emit(str(error))
+            self.changed.emit()
+
+    def _fail(self, task: QgsTask, message: str) -> None:
+        if task in self.running:
+            self.running.remove(task)
+            if message:
+                self.failed.emit(message)
+            self.changed.emit()
+
+
+class _FunctionTask(QgsTask):
+    def __init__(self, title: str, work: Callable[[Progress], Any]) -> None:
+        super().__init__(title)
+        self._work = work
+        self.result: Any = None
+        self.error = ""
+
+    def run(self) -> bool:
+        try:
+            self.result = self._work(Progress(self._report))
+        except CancelledError:
+            return False
+        except (HeadroomError, OSError) as error:
+            self.error = str(error)
+        except Exception:  # noqa: BLE001 (one that escapes a task would take QGIS down)
+            QgsMessageLog.logMessage(traceback.format_exc(), "Headroom", Qgis.MessageLevel.Critical)
+            self.error = tr("Headroom met an error of its own; the details are in the Log Messages panel.")
+        return not self.error and not self.isCanceled()
+
+    def _report(self, fraction: float | None, message: str) -> None:
+        if self.isCanceled():
+            raise CancelledError
+        if fraction is not None:
+            self.setProgress(100 * fraction)
+
+
+class _Feedback(QgsProcessingFeedback):
+    def __init__(self) -> None:
+        super().__init__()
+        self.error = ""
+        self.warnings: list[str] = []
+
+    def reportError(self, error: str, fatalError: bool = False) -> None:
+        self.error = self.error or error
+
+    def pushWarning(self, warning: str) -> None:
+        self.warnings.append(warning)
