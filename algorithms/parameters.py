@@ -1,0 +1,191 @@
+"""The parameters that algorithms share, and the settings that each group of them makes."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from ..i18n import mark, tr
+from ..support.display import Display
+from ..support.errors import InputError
+from ..support.progress import Progress
+from .inputs import LINES, POINTS, POLYGONS, Choice, Integer, NetworkInput, Number, Text
+from .outputs import Figure, FileOutput, InpOutput, LayerOutput, NetworkOutput
+from .run import Run
+
+if TYPE_CHECKING:
+    from ..hydraulics.network import Network
+    from ..planning.indicators import DayFigures, ReliabilityCurve
+    from ..planning.leakage import LeakageSettings
+
+NETWORK = NetworkInput("NETWORK", mark("Network"), mark("Any layer of a Headroom network, or an EPANET .inp file."))
+HOUR = Integer(
+    "HOUR",
+    mark("Hour"),
+    mark("Counted from the start of the model. Leave it empty for the whole day."),
+    optional=True,
+    minimum=0,
+    maximum=23,
+)
+UNITS = Choice(
+    "UNITS",
+    mark("Units of legends and reports"),
+    mark("Parameters and fields are always metric."),
+    default=Display.METRIC.value,
+    advanced=True,
+    options=tuple(display.value for display in Display),
+)
+SEED = Integer(
+    "SEED", mark("Random seed"), mark("The same seed gives the same result."), default=1, advanced=True, minimum=0
+)
+SCHEDULER = Text(
+    "SCHEDULER",
+    mark("Dask scheduler"),
+    mark("The address of a cluster, such as tcp://host:8786. Leave it empty to use this computer."),
+    optional=True,
+    advanced=True,
+)
+
+OUTPUT = NetworkOutput("OUTPUT", mark("New network"))
+OUTPUT_INP = InpOutput("OUTPUT_INP", mark("EPANET model"))
+ZONES = LayerOutput("ZONES", mark("Zones"), geometry=POLYGONS)
+NODES = LayerOutput("NODES", mark("Junctions"), geometry=POINTS)
+PIPES = LayerOutput("PIPES", mark("Pipes"), geometry=LINES)
+REPORT = FileOutput("REPORT", mark("Report"), extensions=("html",))
+
+
+def display(run: Run) -> Display:
+    return Display(run[UNITS])
+
+
+_PRESETS = {"14-60": (14.0, 60.0), "26-50": (26.0, 50.0)}
+MIN_PRESSURE = Number(
+    "MIN_PRESSURE",
+    mark("Minimum pressure (m)"),
+    mark("What every customer needs. A junction's min_pressure_m field overrides it."),
+    default=20.0,
+    minimum=0,
+    decimals=1,
+)
+MAX_PRESSURE = Number(
+    "MAX_PRESSURE", mark("Maximum pressure (m)"), mark("More than this is excessive."), 60.0, minimum=0, decimals=1
+)
+OPTIONAL_MAX_PRESSURE = replace(MAX_PRESSURE, default=None, optional=True)
+PRESET = Choice(
+    "PRESET",
+    mark("Pressure limits"),
+    mark("A usual range in metres, or custom for the limits that you give."),
+    default="custom",
+    options=("custom", *_PRESETS),
+)
+
+
+def pressure_limits(run: Run, minimum: Number = MIN_PRESSURE, maximum: Number = MAX_PRESSURE) -> tuple[float, float]:
+    """For an algorithm that has `PRESET` and these two. The second is None if it is optional and empty."""
+    low, high = run[minimum], run[maximum]
+    if run[PRESET] in _PRESETS:
+        preset = _PRESETS[run[PRESET]]
+        if low not in (minimum.default, preset[0]) or high not in (maximum.default, preset[1]):
+            run.warn(tr("The preset {preset} m is used in place of the limits that you gave.", preset=run[PRESET]))
+        return preset
+    if high is not None and high <= low:
+        raise InputError(tr("MAX_PRESSURE ({high:g} m) must be above MIN_PRESSURE ({low:g} m).", high=high, low=low))
+    return low, high
+
+
+LEAKAGE_SHARE = Number(
+    "LEAKAGE_SHARE",
+    mark("Leakage (% of inflow)"),
+    mark("From your water balance. Leave it empty to use the leakage that the model has."),
+    optional=True,
+    minimum=0,
+    maximum=95,
+    decimals=1,
+)
+LEAKAGE_COEFFICIENT = Number(
+    "LEAKAGE_COEFFICIENT",
+    mark("Leakage coefficient"),
+    mark("In place of a share: m³/s lost from each metre of pipe at 1 m of pressure, on top of the demands."),
+    optional=True,
+    advanced=True,
+    minimum=0,
+    maximum=1e-3,
+    decimals=13,
+)
+LEAKAGE_EXPONENT = Number(
+    "LEAKAGE_EXPONENT",
+    mark("Leakage exponent"),
+    mark("How steeply leakage grows with pressure: 0.5 for holes in rigid pipes, 1.5 for cracks in plastic ones."),
+    default=1.18,
+    advanced=True,
+    minimum=0.1,
+    maximum=3,
+)
+LEAKAGE = (LEAKAGE_SHARE, LEAKAGE_COEFFICIENT, LEAKAGE_EXPONENT)
+
+
+def leakage_settings(run: Run) -> LeakageSettings:
+    from ..planning.leakage import LeakageSettings
+
+    share = run[LEAKAGE_SHARE]
+    return LeakageSettings(run[LEAKAGE_COEFFICIENT], None if share is None else share / 100, run[LEAKAGE_EXPONENT])
+
+
+def leaky_network(
+    run: Run, needed: bool = False, progress: Progress | None = None, source: NetworkInput = NETWORK
+) -> Network:
+    """The network with the leakage that the `LEAKAGE` group asks for; if `needed` and it has none, a usual share.
+
+    It takes the first tenth of the progress bar unless it is given another part.
+    """
+    from ..planning.leakage import lay_leakage
+
+    settings = leakage_settings(run)
+    return run.noted(lay_leakage(run[source], settings, needed, progress or run.progress.part(0, 0.1)))
+
+
+RELIABILITY = tuple(
+    Number(key, label, default=default, advanced=True, minimum=0, decimals=1)
+    for key, label, default in (
+        ("RELIABILITY_NONE", mark("Reliability is 0 up to (m)"), 10.0),
+        ("RELIABILITY_LOW", mark("Reliability rises to 0.5 at (m)"), 26.0),
+        ("RELIABILITY_BEST", mark("Reliability is 1 at (m)"), 31.0),
+        ("RELIABILITY_HIGH", mark("Reliability falls to 0.5 at (m)"), 50.0),
+        ("RELIABILITY_EXCESSIVE", mark("Reliability is 0.25 from (m)"), 60.0),
+    )
+)
+
+
+def reliability_curve(run: Run) -> ReliabilityCurve:
+    from ..planning.indicators import ReliabilityCurve
+
+    return ReliabilityCurve(*(run[pressure] for pressure in RELIABILITY))
+
+
+DAY_FIGURES = (
+    Figure("LEAKAGE", mark("Leakage (L/s)")),
+    Figure("AVERAGE_PRESSURE", mark("Average pressure (m)")),
+    Figure("RELIABILITY", mark("Reliability")),
+    Figure("AVERAGE_VELOCITY", mark("Average velocity (m/s)")),
+)
+CHANGE_FIGURES = (
+    Figure("LEAKAGE_BEFORE", mark("Leakage before (L/s)")),
+    Figure("LEAKAGE_AFTER", mark("Leakage after (L/s)")),
+    Figure("AVERAGE_PRESSURE_BEFORE", mark("Average pressure before (m)")),
+    Figure("AVERAGE_PRESSURE_AFTER", mark("Average pressure after (m)")),
+    Figure("RELIABILITY_BEFORE", mark("Reliability before")),
+    Figure("RELIABILITY_AFTER", mark("Reliability after")),
+    Figure("AVERAGE_VELOCITY_BEFORE", mark("Average velocity before (m/s)")),
+    Figure("AVERAGE_VELOCITY_AFTER", mark("Average velocity after (m/s)")),
+)
+
+
+def day_numbers(figures: DayFigures, suffix: str = "") -> dict[str, float]:
+    """The values of `DAY_FIGURES`."""
+    values = (1000 * figures.leakage, figures.average_pressure, figures.reliability, figures.average_velocity)
+    return {figure.key + suffix: value for figure, value in zip(DAY_FIGURES, values)}
+
+
+def change_numbers(before: DayFigures, after: DayFigures) -> dict[str, float]:
+    """The values of `CHANGE_FIGURES`."""
+    return {**day_numbers(before, "_BEFORE"), **day_numbers(after, "_AFTER")}

@@ -1,0 +1,116 @@
+"""Writes a run's outputs so that they appear together or not at all."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+
+from qgis.core import QgsProcessingContext, QgsProcessingUtils, QgsVectorFileWriter
+from qgis.PyQt import sip
+
+from ..hydraulics.network import Network
+from ..i18n import tr
+from ..support.files import Staging, write_csv
+from ..support.progress import Progress
+from .crs import qgis_crs
+from .destinations import Destination
+from .geopackage import network_layers
+from .layers import Layer, Shape
+from .project import LayerGroup
+from .tables import copy_geopackage, field_names, write_layers
+from .vector import add_features, apply_style, qgis_fields, style_xml, wkb_type
+
+
+class Delivery:
+    """Writes into `staging`. Call `results` before that is published, and `load` after."""
+
+    def __init__(
+        self, destinations: dict[str, Destination], staging: Staging, context: QgsProcessingContext, progress: Progress
+    ) -> None:
+        self.destinations = destinations
+        self._context, self._progress = context, progress
+        # Asked for now, so that a folder that cannot be written to is refused before the work.
+        self._drafts = {key: staging.path(to.path) for key, to in destinations.items() if to.path}
+        self._unfiled: dict[str, Layer] = {}  # for memory or a database, which cannot be staged
+        self._results: dict[str, str] = {}
+        self._to_load: list[tuple[str, str, str, str]] = []  # key, source, name, style
+
+    def path(self, key: str) -> Path:
+        self._results[key] = self.destinations[key].source
+        return self._drafts[key]
+
+    def write_network(self, key: str, network: Network) -> None:
+        self._progress(1, tr("Writing the network"))
+        layers, destination = network_layers(network), self.destinations[key]
+        write_layers(self.path(key), layers, self._progress)
+        for table, layer in layers.items():
+            if layer.shape is not Shape.NONE:
+                self._to_load.append((key, f"{destination.path}|layername={table}", layer.title, ""))
+
+    def write_layer(self, key: str, layer: Layer) -> None:
+        destination = self.destinations[key]
+        if destination.path is None:
+            self._unfiled[key] = layer
+            return
+        staged = self.path(key)
+        if destination.table:
+            if destination.keeps_others and destination.path.exists() and not staged.exists():
+                copy_geopackage(destination.path, staged)
+            write_layers(staged, {destination.table: layer}, self._progress)
+        elif staged.suffix.lower() == ".csv":
+            write_csv(staged, [column.name for column in layer.columns], layer.rows())
+        else:
+            self._write_file(staged, layer)
+        self._to_load.append((key, destination.source, destination.request.name or layer.title, ""))
+
+    def results(self) -> dict[str, str]:
+        """The source of each output that the run has made."""
+        sinks = {key: self._write_sink(key, layer) for key, layer in self._unfiled.items()}
+        return {**{key: source for key, source in self._results.items() if self._drafts[key].exists()}, **sinks}
+
+    def load(self, title: str) -> None:
+        """Have QGIS load, in a group of this name, the layers that the caller wants in a project."""
+        group = LayerGroup(title)
+        for key, source, name, style in self._to_load:
+            project = self.destinations[key].request.project
+            if project is not None:
+                group.load(self._context, project, key, source, name, style)
+
+    def _write_file(self, path: Path, layer: Layer) -> None:
+        options = QgsVectorFileWriter.SaveVectorOptions()
+        options.driverName = QgsVectorFileWriter.driverForExtension(path.suffix)
+        options.fileEncoding = "UTF-8"
+        writer = QgsVectorFileWriter.create(
+            str(path),
+            qgis_fields(layer),
+            wkb_type(layer),
+            qgis_crs(layer.crs),
+            self._context.transformContext(),
+            options,
+        )
+        try:
+            if writer.hasError():
+                raise OSError(writer.errorMessage())
+            add_features(writer, layer, self._progress)
+        finally:
+            sip.delete(writer)  # which closes the file
+        style = style_xml(layer)
+        if path.suffix.lower() == ".shp":  # whose field names are cut to ten letters
+            for column, short in zip(layer.columns, field_names(path)):
+                style = re.sub(rf"\b{re.escape(column.name)}\b", short, style) if len(column.name) > 10 else style
+        path.with_suffix(".qml").write_text(style, encoding="utf-8")
+
+    def _write_sink(self, key: str, layer: Layer) -> str:
+        request = self.destinations[key].request
+        sink, source = QgsProcessingUtils.createFeatureSink(
+            request.text, self._context, qgis_fields(layer), wkb_type(layer), qgis_crs(layer.crs)
+        )
+        add_features(sink, layer, self._progress)
+        sink.flushBuffer()
+        style = style_xml(layer)
+        in_memory = self._context.temporaryLayerStore().mapLayer(source)
+        if in_memory is not None:
+            in_memory.setName(layer.title)
+            apply_style(in_memory, style)
+        self._to_load.append((key, source, request.name or layer.title, style))
+        return source

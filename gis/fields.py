@@ -1,0 +1,59 @@
+"""The fields of Headroom's layers. A name carries its unit; values are SI until they are written.
+
+Fields that several studies share are listed here. A study declares its own beside its layers.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from datetime import datetime
+
+from ..i18n import mark, tr
+from ..support.display import Display, Quantity
+
+
+@dataclass(frozen=True)
+class Field:
+    name: str
+    alias: str = ""  # marked for translation; the unit is added to it
+    quantity: Quantity | None = None  # stored in its metric unit; None: stored as it is given
+    kind: type = float  # float, int, bool, str, bytes, date or datetime
+
+    @property
+    def scale(self) -> float:
+        """What an SI value is multiplied by when it is stored."""
+        return 1 / Display.METRIC.unit(self.quantity).size if self.quantity else 1.0
+
+    @property
+    def heading(self) -> str:
+        title = tr(self.alias) if self.alias else self.name
+        return Display.METRIC.heading(title, self.quantity) if self.quantity else title
+
+
+ID = Field("id", mark("ID"), kind=str)
+TYPE = Field("type", mark("Type"), kind=str)
+CLASS = Field("class", mark("Class"), kind=str)
+LABEL = Field("label", mark("Description"), kind=str)
+STATUS = Field("status", mark("Status"), kind=str)
+HOUR = Field("hour", mark("Hour"), kind=int)
+TIME = Field("time", mark("Time"), kind=datetime)
+
+ELEVATION = Field("elevation_m", mark("Elevation"), Quantity.LENGTH)
+HEAD = Field("head_m", mark("Head"), Quantity.LENGTH)
+PRESSURE = Field("pressure_m", mark("Pressure"), Quantity.PRESSURE)
+LOWEST_PRESSURE = Field("lowest_m", mark("Lowest pressure"), Quantity.PRESSURE)
+HIGHEST_PRESSURE = Field("highest_m", mark("Highest pressure"), Quantity.PRESSURE)
+DEMAND = Field("demand_lps", mark("Demand"), Quantity.FLOW)
+LEAKAGE = Field("leakage_lps", mark("Leakage"), Quantity.FLOW)
+RELIABILITY = Field("reliability", mark("Reliability"))
+
+LENGTH = Field("length_m", mark("Length"), Quantity.LENGTH)
+DIAMETER = Field("diameter_mm", mark("Diameter"), Quantity.DIAMETER)
+ROUGHNESS = Field("roughness", mark("Roughness"))
+MATERIAL = Field("material", mark("Material"), kind=str)
+FLOW = Field("flow_lps", mark("Flow"), Quantity.FLOW)
+VELOCITY = Field("velocity_mps", mark("Velocity"), Quantity.VELOCITY)
+HEAD_DROP = Field("head_drop_m", mark("Head drop"), Quantity.LENGTH)
+
+JUNCTION_COUNT = Field("junctions", mark("Junctions"), kind=int)
+PIPE_LENGTH = Field("length_m", mark("Pipe length"), Quantity.LENGTH)

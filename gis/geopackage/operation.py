@@ -1,0 +1,125 @@
+"""Reads the plain tables that say how a network runs: options, patterns, curves, controls and rules."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Iterable, Mapping
+from enum import Enum
+from typing import Any
+
+from ...hydraulics.network import HOUR, Control, Curve, CurveKind, Network, Options, Rule, Times, Trigger, ValveKind
+from ...i18n import tr
+from ...support.errors import name_some
+from . import schema
+from .records import Record, parse_flag, parse_number
+
+
+def read_options(records: list[Record]) -> Network:
+    """A network that has only its name, title, options and times."""
+    rows = _grouped(records, "key", fold=True)
+    rows.pop(schema.VERSION_KEY)
+    found: dict[str, Any] = {key: _last_text(rows.pop(key, [])) for key in ("name", "title")}
+    for group, defaults in (("options", Options()), ("times", Times())):
+        values: dict[str, Any] = {"other": tuple(_last_text([row]) for row in rows.pop(f"{group}_line", []))}
+        for name in (field.name for field in dataclasses.fields(defaults)):
+            key = schema.option_key(group, name)
+            if key in rows:
+                values[name] = _option(rows.pop(key)[-1], key, getattr(defaults, name))
+        found[group] = dataclasses.replace(defaults, **values)
+    notes = [tr("These options are not known and were ignored: {names}.", names=name_some(rows))] if rows else []
+    return Network(**found, notes=tuple(notes))
+
+
+def _last_text(records: list[Record]) -> str:
+    return records[-1].values.get("value", "") if records else ""
+
+
+def _option(record: Record, key: str, default: Any) -> Any:
+    text = record.values.get("value", "").strip()
+    if isinstance(default, Enum):
+        choices = {choice.value: choice for choice in type(default)}
+        if text.upper() not in choices:
+            raise record.refuse(key, text, ", ".join(choices))
+        return choices[text.upper()]
+    if isinstance(default, str):
+        return text
+    if not text:
+        return default
+    try:
+        if isinstance(default, bool):
+            return parse_flag(text)
+        return round(parse_number(text)) if isinstance(default, int) else parse_number(text)
+    except (KeyError, ValueError):
+        raise record.refuse(key, text, "true, false" if isinstance(default, bool) else "") from None
+
+
+def read_patterns(records: list[Record]) -> dict[str, tuple[float, ...]]:
+    patterns = {}
+    for name, steps in _grouped(records, "id").items():
+        steps.sort(key=lambda record: record.values.get("step", math.inf))
+        empty = len(steps) == 1 and "multiplier" not in steps[0].values
+        patterns[name] = () if empty else tuple(step.need("multiplier", "multiplier") for step in steps)
+    return patterns
+
+
+def read_curves(records: list[Record], elements: Mapping[str, list[Record]]) -> dict[str, Curve]:
+    uses = _curve_uses(elements)
+    curves = {}
+    for name, rows in _grouped(records, "id").items():
+        stated = next((row.values["kind"] for row in rows if "kind" in row.values), CurveKind.GENERIC)
+        kind = uses.get(name, stated) if stated is CurveKind.GENERIC else stated
+        scale = schema.PER_THOUSAND if kind in schema.FLOW_CURVES else 1.0
+        points = [(row.need("x", "x") / scale, row.need("y", "y")) for row in rows if row.values.keys() & {"x", "y"}]
+        # A point added to a curve lands at the end of the table.
+        curves[name] = Curve(kind, tuple(points if kind is CurveKind.GENERIC else sorted(points, key=lambda p: p[0])))
+    return curves
+
+
+def _curve_uses(elements: Mapping[str, list[Record]]) -> dict[str, CurveKind]:
+    """A curve whose type was left empty is what its user needs."""
+    uses = {tank.values.get("volume_curve", ""): CurveKind.VOLUME for tank in elements["tanks"]}
+    uses.update({pump.values.get("curve", ""): CurveKind.HEAD for pump in elements["pumps"]})
+    for valve in elements["valves"]:
+        positional = valve.values["kind"] is ValveKind.PCV
+        uses[valve.values.get("curve", "")] = CurveKind.VALVE if positional else CurveKind.HEAD_LOSS
+    return uses
+
+
+def read_controls(records: list[Record], network: Network) -> tuple[Control, ...]:
+    controls = []
+    for record in records:
+        values = record.values
+        timed = values["trigger"] in (Trigger.TIME, Trigger.CLOCK_TIME)
+        scale = schema.setting_scale(network.links.get(values["link"]))
+        controls.append(
+            Control(
+                values["link"],
+                values["trigger"],
+                round(record.need("hour", "hour") * HOUR, 6) if timed else record.need("level", "level_m"),
+                values.get("status"),
+                0.0 if "status" in values else record.need("setting", "setting") / scale,
+                "" if timed else record.need("node", "node"),
+                values.get("enabled", True),
+            )
+        )
+    return tuple(controls)
+
+
+def read_rules(records: list[Record]) -> tuple[Rule, ...]:
+    return tuple(Rule(**record.values) for record in records)
+
+
+def read_carried(records: list[Record]) -> dict[str, tuple[str, ...]]:
+    return {
+        section: tuple(row.row.values["line"] for row in rows if "line" in row.row.values)
+        for section, rows in _grouped(records, "section").items()
+    }
+
+
+def _grouped(records: Iterable[Record], attribute: str, fold: bool = False) -> dict[str, list[Record]]:
+    groups: dict[str, list[Record]] = {}
+    for record in records:
+        name = record.values[attribute]
+        groups.setdefault(name.lower() if fold else name, []).append(record)
+    return groups

@@ -1,0 +1,96 @@
+"""A network from its GeoPackage, as the user has left it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ...hydraulics.network import Network, Table
+from ...i18n import tr
+from ...support.errors import InputError
+from ...support.progress import SILENT, Progress
+from ..edits import Edits
+from ..tables import STYLES, Row, Sheet, open_geopackage, read_sheet, table_shapes, wkb_points
+from . import schema
+from .elements import with_links, with_nodes
+from .operation import read_carried, read_controls, read_curves, read_options, read_patterns, read_rules
+from .records import Record, read_records
+
+_FOREIGN_PREFIXES = (STYLES, "qgis_", "gpkg")  # tables that QGIS and GDAL keep for themselves
+_TEMPORARY_NAME = "output"  # of a file that Processing has named
+
+
+def read_geopackage(path: Path, unsaved: Edits | None = None, progress: Progress = SILENT) -> Network:
+    """Whatever had to be assumed is in the network's `notes`. Whether it can be solved is not checked."""
+    path = Path(path)
+    sheets = _sheets(path, unsaved or {}, progress)
+    records: dict[str, list[Record]] = {}
+    for name, table in schema.TABLES.items():
+        progress.check()
+        records[name] = read_records(sheets.get(name, Sheet()), table, path.name)
+    network = replace(
+        read_options(records["options"]),
+        crs=_crs(sheets, path),
+        patterns=read_patterns(records["patterns"]),
+        curves=read_curves(records["curves"], records),
+        rules=read_rules(records["rules"]),
+        carried=read_carried(records["carried"]),
+        tables={name: _table(sheet) for name, sheet in sheets.items() if name not in schema.TABLES},
+    )
+    if path.stem.lower() != _TEMPORARY_NAME or not network.name:
+        network = replace(network, name=path.name)
+    network = with_nodes(network, records)
+    progress.check()
+    network = with_links(network, records)
+    return replace(network, controls=read_controls(records["controls"], network))
+
+
+def _sheets(path: Path, unsaved: Edits, progress: Progress) -> dict[str, Sheet]:
+    with open_geopackage(path) as dataset:
+        shapes = table_shapes(dataset)
+        _check_format(dataset, shapes, path)
+        wanted = [
+            name
+            for name, spatial in shapes.items()
+            if name.lower() in schema.TABLES or not (spatial or name.startswith(_FOREIGN_PREFIXES))
+        ]
+        sheets = {name: read_sheet(dataset, name, progress) for name in wanted}
+    for name in sheets.keys() & unsaved.keys():
+        edited = unsaved[name]
+        if edited.filtered:
+            raise InputError(tr("The layer {table} is filtered and has unsaved edits; save them first.", table=name))
+        rows = tuple(Row(fid, values, wkb_points(wkb)) for fid, values, wkb in edited.features())
+        sheets[name] = Sheet(tuple(edited.columns.values()), rows, sheets[name].crs)
+    return {name.lower() if name.lower() in schema.TABLES else name: sheet for name, sheet in sheets.items()}
+
+
+def _check_format(dataset: Any, tables: Iterable[str], path: Path) -> None:
+    rows = read_sheet(dataset, "options").rows if "options" in tables else ()
+    version = next((str(row.values.get("value")) for row in rows if row.values.get("key") == schema.VERSION_KEY), "")
+    if not version.strip().isdecimal():
+        raise InputError(
+            tr("{file} is not a Headroom network; make one with Import network or Build network first.", file=path.name)
+        )
+    if int(version) > schema.FORMAT_VERSION:
+        raise InputError(
+            tr(
+                "{file} was saved by a newer Headroom (format {version}); update the plugin to open it.",
+                file=path.name,
+                version=version,
+            )
+        )
+
+
+def _crs(sheets: dict[str, Sheet], path: Path) -> str:
+    systems = {sheet.crs for sheet in sheets.values() if sheet.crs and sheet.rows}
+    if len(systems) > 1:
+        raise InputError(
+            tr("The layers of {file} are in different coordinate systems; reproject them to one.", file=path.name)
+        )
+    return next(iter(systems), "")
+
+
+def _table(sheet: Sheet) -> Table:
+    return Table(sheet.columns, tuple(tuple(map(row.values.get, sheet.columns)) for row in sheet.rows))

@@ -1,0 +1,112 @@
+"""The rows of a table as SI values, with a sentence for each cell that cannot be used."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from ...i18n import tr
+from ...support.errors import InputError
+from ..tables import Row, Sheet
+from .schema import Column, TableSchema
+
+
+@dataclass(frozen=True)
+class Record:
+    row: Row
+    values: dict[str, Any]  # by attribute; empty cells are left out
+    extras: dict[str, Any]  # the user's own fields
+    table: str
+    file: str
+
+    @property
+    def place(self) -> str:
+        """For a message."""
+        name = self.row.values.get("id")
+        if name:
+            return tr("'{id}' in the table {table} of {file}", id=name, table=self.table, file=self.file)
+        if self.row.fid < 0:
+            return tr("a new feature in the table {table} of {file}", table=self.table, file=self.file)
+        return tr("fid {fid} in the table {table} of {file}", fid=self.row.fid, table=self.table, file=self.file)
+
+    def need(self, attribute: str, field: str) -> Any:
+        if attribute not in self.values:
+            raise InputError(tr("The field {field} is empty for {place}; fill it in.", field=field, place=self.place))
+        return self.values[attribute]
+
+    def refuse(self, field: str, value: Any, allowed: str = "") -> InputError:
+        if allowed:
+            text = tr(
+                "The field {field} is '{value}' for {place}; it must be one of {allowed}.",
+                field=field,
+                value=value,
+                place=self.place,
+                allowed=allowed,
+            )
+        else:
+            text = tr(
+                "The field {field} is '{value}' for {place}; it must be a number.",
+                field=field,
+                value=value,
+                place=self.place,
+            )
+        return InputError(text)
+
+
+def read_records(sheet: Sheet, table: TableSchema, file: str) -> list[Record]:
+    """Fields are matched in any letter case. One that has been deleted reads as empty."""
+    known = {column.field.name: column for column in table.columns}
+    matched = {name: known[name.lower()] for name in sheet.columns if name.lower() in known}
+    parsers = {name: (column.attribute, _parser(column)) for name, column in matched.items()}
+    required = [(column.attribute, column.field.name) for column in table.columns if column.required]
+    records = []
+    for row in sheet.rows:
+        record = Record(row, {}, {}, table.name, file)
+        for name, cell in row.values.items():
+            if name not in parsers:
+                record.extras[name] = cell
+                continue
+            attribute, parse = parsers[name]
+            if cell == "" or (isinstance(cell, str) and cell.isspace()):
+                continue
+            try:
+                record.values[attribute] = parse(cell)
+            except (KeyError, TypeError, ValueError, OverflowError):
+                raise record.refuse(name, cell, ", ".join(choice.value for choice in matched[name].choices)) from None
+        if record.values or row.points:  # not a row that was added and left blank
+            for attribute, name in required:
+                record.need(attribute, name)
+            records.append(record)
+    return records
+
+
+def parse_number(cell: Any) -> float:
+    """A field that has been turned into text may hold a decimal comma, but 1,200 could be either."""
+    if isinstance(cell, str):
+        whole, comma, decimals = cell.strip().partition(",")
+        if comma and (len(decimals) != 3 or whole.lstrip("-") == "0"):
+            cell = f"{whole}.{decimals}"
+    number = float(cell)
+    if not math.isfinite(number):
+        raise ValueError(cell)
+    return number
+
+
+def parse_flag(cell: Any) -> bool:
+    return {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}[str(cell).strip().lower()]
+
+
+def _parser(column: Column) -> Callable[[Any], Any]:
+    kind, scale = column.field.kind, column.field.scale
+    if column.choices:
+        choices = {choice.value.lower(): choice for choice in column.choices}
+        return lambda cell: choices[str(cell).strip().lower()]
+    if kind is float:
+        return lambda cell: parse_number(cell) / scale
+    if kind is int:
+        return lambda cell: round(parse_number(cell))
+    if kind is bool:
+        return parse_flag
+    return str if column.attribute in ("description", "text", "line", "value") else lambda cell: str(cell).strip()

@@ -1,0 +1,36 @@
+"""The network that a study is given, from a GeoPackage or an INP file."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from ..hydraulics.inp import read_inp
+from ..hydraulics.layout import with_positions
+from ..hydraulics.network import Network
+from ..hydraulics.validation import validate
+from ..i18n import tr
+from ..support.errors import InputError
+from ..support.progress import SILENT, Progress
+from .crs import with_crs
+from .edits import Edits
+from .geopackage import read_geopackage
+
+_SQLITE = b"SQLite format 3"
+_PLAIN_LAYERS = (".shp", ".geojson", ".json", ".csv", ".kml", ".gml", ".dxf", ".tab", ".xlsx", ".fgb")
+
+
+def load_network(
+    path: Path, unsaved: Edits | None = None, checked: bool = True, progress: Progress = SILENT, crs: str = ""
+) -> Network:
+    """Every node has a position. If `checked`, a network that EPANET would refuse raises `InputError`."""
+    if path.suffix.lower() in _PLAIN_LAYERS:
+        raise InputError(
+            tr("{file} is not a Headroom network; make one with Import network or Build network first.", file=path.name)
+        )
+    with path.open("rb") as file:
+        is_geopackage = file.read(len(_SQLITE)) == _SQLITE or path.suffix.lower() == ".gpkg"
+    network = read_geopackage(path, unsaved, progress) if is_geopackage else read_inp(path)
+    progress.check()
+    if checked:
+        validate(network)
+    return with_positions(with_crs(network, crs))

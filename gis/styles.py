@@ -1,0 +1,160 @@
+"""Ways to draw a layer. Each gives a `Style`, which suits points, lines and areas alike."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from qgis.core import (
+    QgsCategorizedSymbolRenderer,
+    QgsFillSymbol,
+    QgsGraduatedSymbolRenderer,
+    QgsLineSymbol,
+    QgsMarkerLineSymbolLayer,
+    QgsMarkerSymbol,
+    QgsPalLayerSettings,
+    QgsRendererCategory,
+    QgsRendererRange,
+    QgsSingleSymbolRenderer,
+    QgsSymbol,
+    QgsTextFormat,
+    QgsVectorLayer,
+    QgsVectorLayerSimpleLabeling,
+    QgsWkbTypes,
+)
+from qgis.PyQt.QtGui import QColor
+
+from ..i18n import tr
+from ..support.display import Display, format_number
+from .fields import Field
+from .layers import Style
+
+INK = "#26323a"
+_AREA_OPACITY = 0.8
+_FAR = 1e12  # stands for no limit
+
+
+@dataclass(frozen=True)
+class Look:
+    colour: str
+    size: float = 0.0  # mm: of a marker, or the width of a line; 0: the usual
+    marker: str = ""  # a QGIS shape, such as "square" or "triangle"; on a line it sits at the middle
+    dashed: bool = False
+    hatched: bool = False  # an area; tells it from another of the same grey
+
+
+def plain(look: Look) -> Style:
+    return lambda layer: layer.setRenderer(QgsSingleSymbolRenderer(symbol(layer, look)))
+
+
+def by_value(field: Field, classes: Iterable[tuple[Any, str, Look]]) -> Style:
+    """One look for each (value, label, look). The value None stands for all the others."""
+    listed = list(classes)
+
+    def dress(layer: QgsVectorLayer) -> None:
+        categories = [
+            QgsRendererCategory("" if value is None else value, symbol(layer, look), label)
+            for value, label, look in listed
+        ]
+        layer.setRenderer(QgsCategorizedSymbolRenderer(field.name, categories))
+
+    return dress
+
+
+def by_range(
+    field: Field,
+    breaks: Sequence[float],
+    looks: Sequence[Look],
+    display: Display = Display.METRIC,
+    labels: Sequence[str] = (),
+) -> Style:
+    """One look below the first of the rising SI `breaks`, and one from each on. Labels name the range and its unit."""
+    edges = [-_FAR, *(math.nextafter(value * field.scale, -math.inf) for value in breaks), _FAR]
+    names = labels or range_labels(field, breaks, display)
+
+    def dress(layer: QgsVectorLayer) -> None:
+        ranges = [
+            QgsRendererRange(lower, upper, symbol(layer, look), name)
+            for lower, upper, look, name in zip(edges, edges[1:], looks, names)
+        ]
+        layer.setRenderer(QgsGraduatedSymbolRenderer(field.name, ranges))
+
+    return dress
+
+
+def range_labels(field: Field, breaks: Sequence[float], display: Display) -> list[str]:
+    quantity = field.quantity
+    unit = f" {display.label(quantity)}" if quantity else ""
+    numbers = [_short(display.convert(quantity, value) if quantity else value) for value in breaks]
+    if not numbers:
+        return [field.heading]
+    between = [tr("{low} to {high}", low=low, high=high + unit) for low, high in zip(numbers, numbers[1:])]
+    return [tr("Under {value}", value=numbers[0] + unit), *between, tr("{value} or more", value=numbers[-1] + unit)]
+
+
+def _short(number: float) -> str:
+    """Three significant digits at most, and no exponent."""
+    decimals = max(0, 2 - math.floor(math.log10(abs(number)))) if number else 0
+    text = format_number(number, decimals)
+    return text.rstrip("0").rstrip(".") if decimals else text
+
+
+def labelled(field: Field, points: float = 9) -> Style:
+    """Writes a field beside each feature."""
+
+    def dress(layer: QgsVectorLayer) -> None:
+        text = QgsTextFormat()
+        text.setSize(points)
+        text.setColor(QColor(INK))
+        text.buffer().setEnabled(True)
+        settings = QgsPalLayerSettings()
+        settings.fieldName = field.name
+        settings.dist = 2.5
+        settings.setFormat(text)
+        if layer.geometryType() == QgsWkbTypes.GeometryType.LineGeometry:
+            settings.placement = QgsPalLayerSettings.Placement.Horizontal
+        layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
+        layer.setLabelsEnabled(True)
+
+    return dress
+
+
+def symbol(layer: QgsVectorLayer, look: Look) -> QgsSymbol:
+    kind = layer.geometryType()
+    if kind == QgsWkbTypes.GeometryType.PointGeometry:
+        return _marker(look.colour, look.size or 1.8, look.marker)
+    return _line(look) if kind == QgsWkbTypes.GeometryType.LineGeometry else _area(look)
+
+
+def _marker(colour: str, size: float, shape: str) -> QgsMarkerSymbol:
+    return QgsMarkerSymbol.createSimple(
+        {"name": shape or "circle", "color": colour, "size": str(size), "outline_color": INK, "outline_width": "0.12"}
+    )
+
+
+def _line(look: Look) -> QgsLineSymbol:
+    line = QgsLineSymbol.createSimple(
+        {
+            "line_color": look.colour,
+            "line_width": str(look.size or 0.5),
+            "line_style": "dash" if look.dashed else "solid",
+            "capstyle": "flat" if look.dashed else "round",
+            "joinstyle": "round",
+        }
+    )
+    if look.marker:
+        middle = QgsMarkerLineSymbolLayer.create({"placement": "centralpoint", "placements": "CentralPoint"})
+        middle.setSubSymbol(_marker(look.colour, 3.6, look.marker))
+        line.appendSymbolLayer(middle)
+    return line
+
+
+def _area(look: Look) -> QgsFillSymbol:
+    area = QgsFillSymbol.createSimple({"color": look.colour, "outline_color": "#ffffff", "outline_width": "0.2"})
+    if look.hatched:
+        lines = QgsFillSymbol.createSimple({"color": "#ffffff", "style": "b_diagonal", "outline_style": "no"})
+        area.appendSymbolLayer(lines.takeSymbolLayer(0))
+    area.setOpacity(_AREA_OPACITY)
+    return area

@@ -1,0 +1,127 @@
+"""A `Layer` in QGIS's terms: its fields, its features, and its style as the XML that QGIS saves and loads."""
+
+from __future__ import annotations
+
+import html
+from datetime import date, datetime
+from itertools import islice
+from typing import Any
+
+from qgis.core import (
+    QgsExpression,
+    QgsFeature,
+    QgsFeatureSink,
+    QgsField,
+    QgsFields,
+    QgsGeometry,
+    QgsMemoryProviderUtils,
+    QgsVectorLayer,
+    QgsWkbTypes,
+)
+from qgis.PyQt.QtCore import QByteArray, QDate, QDateTime, QVariant
+from qgis.PyQt.QtXml import QDomDocument
+
+from ..support.progress import SILENT, Progress
+from . import fields
+from .crs import qgis_crs
+from .fields import Field
+from .layers import Layer
+
+_TYPES = {
+    float: QVariant.Double,
+    int: QVariant.LongLong,
+    bool: QVariant.Bool,
+    str: QVariant.String,
+    bytes: QVariant.ByteArray,
+    date: QVariant.Date,
+    datetime: QVariant.DateTime,
+}
+_TO_QT: dict[type, Any] = {bytes: QByteArray, date: QDate, datetime: QDateTime}
+_FEATURES_AT_ONCE = 5000
+_MAP_TIP_ROWS = 9
+
+
+def qgis_fields(layer: Layer) -> QgsFields:
+    result = QgsFields()
+    for column in layer.columns:
+        result.append(QgsField(column.name, _TYPES[column.kind]))
+    return result
+
+
+def wkb_type(layer: Layer) -> QgsWkbTypes.Type:
+    return QgsWkbTypes.Type(int(layer.shape))
+
+
+def memory_layer(layer: Layer) -> QgsVectorLayer:
+    """With its features and its style."""
+    result = _blank(layer)
+    add_features(result.dataProvider(), layer)
+    result.updateExtents()
+    return result
+
+
+def add_features(sink: QgsFeatureSink, layer: Layer, progress: Progress = SILENT) -> None:
+    columns, remaining = qgis_fields(layer), layer.features()
+    while batch := [_feature(columns, *item) for item in islice(remaining, _FEATURES_AT_ONCE)]:
+        progress.check()
+        if not sink.addFeatures(batch):
+            raise OSError(sink.lastError())
+
+
+def _feature(columns: QgsFields, wkb: bytes | None, row: tuple[Any, ...]) -> QgsFeature:
+    feature = QgsFeature(columns)
+    feature.setAttributes([_TO_QT[type(value)](value) if type(value) in _TO_QT else value for value in row])
+    if wkb:
+        feature.setGeometry(geometry_of(wkb))
+    return feature
+
+
+def geometry_of(wkb: bytes) -> QgsGeometry:
+    geometry = QgsGeometry()
+    geometry.fromWkb(wkb)
+    return geometry
+
+
+def style_xml(layer: Layer) -> str:
+    """Symbols, aliases, map tip and forms, made on an empty layer so that any thread can do it."""
+    document = QDomDocument()
+    _blank(layer).exportNamedStyle(document)
+    return document.toString()
+
+
+def apply_style(layer: QgsVectorLayer, xml: str) -> None:
+    document = QDomDocument()
+    document.setContent(xml)
+    layer.importNamedStyle(document)
+    layer.triggerRepaint()
+
+
+def _blank(layer: Layer) -> QgsVectorLayer:
+    blank = QgsMemoryProviderUtils.createMemoryLayer(
+        layer.title, qgis_fields(layer), wkb_type(layer), qgis_crs(layer.crs)
+    )
+    columns = list(layer.columns)
+    for index, column in enumerate(columns):
+        if column.alias:
+            blank.setFieldAlias(index, column.heading)
+    blank.setDisplayExpression(QgsExpression.quotedColumnRef(columns[0].name))
+    blank.setMapTipTemplate(_map_tip(columns))
+    for style in layer.styles:
+        style(blank)
+    return blank
+
+
+def _map_tip(columns: list[Field]) -> str:
+    shown = [column for column in columns if column.alias and column not in (fields.CLASS, fields.TIME)]
+    rows = (
+        f"<tr><td>{html.escape(column.heading)}</td><td><b>[% {_tip_value(column)} %]</b></td></tr>"
+        for column in shown[:_MAP_TIP_ROWS]
+    )
+    return f"<table>{''.join(rows)}</table>"
+
+
+def _tip_value(column: Field) -> str:
+    name = QgsExpression.quotedColumnRef(column.name)
+    if column.kind is float:
+        return f"round({name}, 3)"
+    return f"replace({name}, array('&', '<'), array('&amp;', '&lt;'))" if column.kind is str else name

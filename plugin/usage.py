@@ -1,0 +1,72 @@
+"""The command line's help, made from the algorithms' own declarations."""
+
+from __future__ import annotations
+
+import configparser
+import textwrap
+from itertools import groupby
+from pathlib import Path
+
+from ..algorithms.base import Algorithm
+from ..algorithms.inputs import Choice, Parameter
+from ..algorithms.outputs import Output
+from ..algorithms.provider import algorithm_classes
+from ..i18n import tr
+
+_WIDTH = 100
+
+
+def version() -> str:
+    metadata = configparser.ConfigParser(interpolation=None)
+    metadata.read(Path(__file__).parent.parent / "metadata.txt", encoding="utf-8")
+    return f"Headroom {metadata['general']['version']}"
+
+
+def overview() -> str:
+    lines = ["headroom ALGORITHM KEY=VALUE ...", "headroom help ALGORITHM"]
+    for group, members in groupby(algorithm_classes(), key=lambda algorithm: algorithm.GROUP):
+        lines += ["", tr(group.value)]
+        lines += [_entry(algorithm.NAME, algorithm().shortDescription()) for algorithm in members]
+    return "\n".join(lines)
+
+
+def describe(algorithm: Algorithm) -> str:
+    paragraphs = [textwrap.fill(text, _WIDTH) for text in tr(algorithm.HELP).split("\n\n")]
+    sections = {
+        tr("Inputs"): [_entry(given.key, explain(given)) for given in inputs(algorithm)],
+        tr("Outputs"): [_entry(output.key, explain(output)) for output in outputs(algorithm)],
+        tr("Figures"): [_entry(figure.key, tr(figure.label)) for figure in algorithm.FIGURES],
+    }
+    listed = ["\n".join([title, *entries]) for title, entries in sections.items() if entries]
+    return "\n\n".join([f"headroom {algorithm.NAME} KEY=VALUE ...", *paragraphs, *listed])
+
+
+def inputs(algorithm: Algorithm) -> list[Parameter]:
+    """Those in view first, as in the dialog."""
+    found = (parameter for parameter in algorithm.PARAMETERS if not isinstance(parameter, Output))
+    return sorted(found, key=lambda parameter: parameter.advanced)
+
+
+def outputs(algorithm: Algorithm) -> list[Output]:
+    return [parameter for parameter in algorithm.PARAMETERS if isinstance(parameter, Output)]
+
+
+def explain(parameter: Parameter) -> str:
+    """Its label, help, choices and default in one paragraph."""
+    sentences = [f"{tr(parameter.label)}.", tr(parameter.help)]
+    if isinstance(parameter, Choice):
+        sentences.append(tr("One of: {options}.", options=", ".join(parameter.options)))
+    if isinstance(parameter, Output):
+        sentences.append(f"(.{', .'.join(parameter.extensions)})")
+    elif parameter.default not in (None, ""):
+        default = f"{parameter.default:g}" if isinstance(parameter.default, float) else str(parameter.default)
+        sentences.append(
+            tr("Default: {value}.", value=default.lower() if isinstance(parameter.default, bool) else default)
+        )
+    elif not parameter.optional:
+        sentences.append(tr("Required."))
+    return " ".join(filter(None, sentences))
+
+
+def _entry(name: str, text: str) -> str:
+    return textwrap.fill(text, _WIDTH, initial_indent=f"  {name:<23} ", subsequent_indent=" " * 26)
