@@ -6,7 +6,7 @@ A language is a folder of JSON files that map English text to its translation.
 from __future__ import annotations
 
 import json
-from functools import cache, lru_cache
+from functools import cache
 from pathlib import Path
 
 FOLDER = Path(__file__).parent

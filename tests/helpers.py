@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from epanet import toolkit as en  # must load before EPANET 2.2, whose library has the same name
 
 from headroom.hydraulics.network import HOUR, Demand, HeadLoss, Junction, Network, Options, Pipe, Reservoir, Times
 
@@ -64,8 +65,6 @@ def judge(base_inp, plan_inp, min_pressure, coefficient=0.0):
 
 def epanet23_heads(path, hours=24):
     """{node: heads in m on the hour} from EPANET 2.3, which shares no code with Headroom."""
-    from epanet import toolkit as en
-
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         model = Path(folder) / "model.inp"

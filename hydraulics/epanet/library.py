@@ -12,16 +12,18 @@ from pathlib import Path
 from ...i18n import tr
 from ...support.errors import HeadroomError
 
+OWN_FOLDER = Path(__file__).parents[2] / "vendor"  # where the plugin unpacks wntr's wheel
+
 
 class MissingEngineError(HeadroomError):
     """wntr is not installed, or its EPANET library does not run on this computer."""
 
 
 def library_path() -> Path | None:
-    """The library of the first wntr on `sys.path`."""
+    """The library that the plugin installed for itself or, failing that, an installed wntr's."""
     spec = importlib.util.find_spec("wntr")
-    folders = spec.submodule_search_locations if spec else None
-    return next((path for folder in folders or () if (path := Path(folder) / library_name()).is_file()), None)
+    folders: list[Path | str] = [OWN_FOLDER / "wntr", *((spec and spec.submodule_search_locations) or ())]
+    return next((path for folder in folders if (path := Path(folder) / library_name()).is_file()), None)
 
 
 def library_name() -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ...i18n import tr
 from ..network import DAY, Control, Link, Network, Rule, Status, Trigger
@@ -72,7 +72,7 @@ class RuleTranslator:
     network: Network
     source: FileUnits = LITRES_AND_METRES
     target: FileUnits = LITRES_AND_METRES
-    style: Style = _Verbatim()
+    style: Style = field(default_factory=_Verbatim)
     adjust_setting: Callable[[Link, float], float] | None = None
 
     def lines(self, rule: Rule) -> list[str]:

@@ -1,0 +1,110 @@
+"""The classes of the maps, so that a layer and its report show the same thing."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..i18n import tr
+from ..support import palette
+from ..support.display import Display, Quantity, format_number
+from .indicators import ReliabilityCurve
+
+DEFAULT_MAX_PRESSURE = 60.0
+_FLOOR_NOISE = 0.05  # m; a junction that a plan holds at its floor is not under it
+
+
+@dataclass(frozen=True)
+class MapClass:
+    key: str  # stored in a layer's `class` field; never translated
+    label: str
+    colour: str
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """Classes in rising order. `breaks` are the SI values between them; a value on a break is in the upper class."""
+
+    title: str
+    classes: tuple[MapClass, ...]
+    breaks: tuple[float, ...]
+
+    def classify(self, values: np.ndarray) -> np.ndarray:
+        """The index of each value's class."""
+        return np.searchsorted(self.breaks, values, side="right")
+
+    def keys(self, values: np.ndarray) -> list[str]:
+        return [self.classes[index].key for index in self.classify(values)]
+
+
+def ranges(breaks: Sequence[float], unit_size: float = 1.0, unit: str = "") -> list[str]:
+    """`under 20 m`, `20 to 40 m`, `over 40 m`."""
+    shown = [_short(value / unit_size) for value in breaks]
+    texts = [tr("under {value} {unit}", value=shown[0], unit=unit)]
+    texts += [tr("{low} to {high} {unit}", low=low, high=high, unit=unit) for low, high in zip(shown, shown[1:])]
+    texts.append(tr("over {value} {unit}", value=shown[-1], unit=unit))
+    return [text.strip() for text in texts]
+
+
+def _short(value: float) -> str:
+    decimals = max(0, 2 - math.floor(math.log10(abs(value)))) if value else 0
+    text = format_number(value, decimals)
+    return text.rstrip("0").rstrip(".") if decimals else text
+
+
+def _pressure_scheme(
+    title: str, named: list[tuple[str, str, str]], breaks: Sequence[float], display: Display
+) -> Scheme:
+    spans = ranges(breaks, display.unit(Quantity.PRESSURE).size, display.label(Quantity.PRESSURE))
+    classes = (MapClass(key, f"{name}: {span}", colour) for (key, name, colour), span in zip(named, spans))
+    return Scheme(title, tuple(classes), (breaks[0] - _FLOOR_NOISE, *breaks[1:]))
+
+
+def pressure_scheme(
+    min_pressure: float, max_pressure: float | None = None, display: Display = Display.METRIC
+) -> Scheme:
+    """Too low, good, spare and excessive: good and spare are the halves of the allowed range."""
+    ceiling = max_pressure or max(DEFAULT_MAX_PRESSURE, min_pressure + 20)
+    named = [
+        ("low", tr("Too low"), palette.SHORT),
+        ("good", tr("Good"), palette.GOOD),
+        ("spare", tr("Pressure to spare"), palette.SPARE),
+        ("excessive", tr("Excessive"), palette.EXCESSIVE),
+    ]
+    return _pressure_scheme(tr("Pressure"), named, (min_pressure, (min_pressure + ceiling) / 2, ceiling), display)
+
+
+def reliability_scheme(curve: ReliabilityCurve, display: Display = Display.METRIC) -> Scheme:
+    """Classified by pressure, since the index alone scores too low and too high alike."""
+    named = [
+        ("failing", tr("No service, index 0"), palette.SHORT),
+        ("low", tr("Too low, index under 0.5"), palette.MARGINAL),
+        ("good", tr("Good, index 0.5 to 1"), palette.GOOD),
+        ("high", tr("Too high, index under 0.5"), palette.SPARE),
+        ("excessive", tr("Excessive, index 0.25"), palette.EXCESSIVE),
+    ]
+    return _pressure_scheme(tr("Reliability"), named, (curve.failing, curve.low, curve.high, curve.excessive), display)
+
+
+def ramp_scheme(
+    title: str, breaks: Sequence[float], unit_size: float = 1.0, unit: str = "", ramp: Sequence[str] = palette.WARM_RAMP
+) -> Scheme:
+    """Up to five classes from little to much, with these SI breaks."""
+    keys = ("lowest", "low", "medium", "high", "highest")
+    picks = np.linspace(0, len(keys) - 1, len(breaks) + 1).round().astype(int)
+    classes = (MapClass(keys[pick], span, ramp[pick]) for pick, span in zip(picks, ranges(breaks, unit_size, unit)))
+    return Scheme(title, tuple(classes), tuple(breaks))
+
+
+def round_breaks(values: np.ndarray, unit_size: float = 1.0) -> tuple[float, ...]:
+    """Four evenly spaced SI breaks, round in the unit shown, that cover all but the outliers."""
+    finite = np.asarray(values)[np.isfinite(values)] / unit_size
+    low, high = np.percentile(finite, [2, 98]) if len(finite) else (0.0, 1.0)
+    wanted = max(high - low, abs(high) / 5) / 5 or 1.0
+    power = 10.0 ** math.floor(math.log10(wanted))
+    step = min((power * factor for factor in (1, 2, 2.5, 5, 10)), key=lambda size: abs(math.log(size / wanted)))
+    first = max(round((low + high) / 2 / step - 1.5), math.floor(low / step) + 1)
+    return tuple((first + index) * step * unit_size for index in range(4))

@@ -1,0 +1,163 @@
+"""Leakage K·max(p, 0)^N at each junction, with K = C·w and w half the length of its pipes."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..hydraulics.epanet import simulate
+from ..hydraulics.network import Demand, Network, unused_id
+from ..hydraulics.simulation import Simulation
+from ..hydraulics.timing import LONGEST_CHECK, pattern_steps, planning_times, required_demand
+from ..i18n import tr
+from ..support.display import format_percent
+from ..support.errors import InputError
+from ..support.progress import SILENT, Progress
+from .indicators import leaking_lengths
+
+DEFAULT_EXPONENT = 1.18
+ASSUMED_SHARE = 0.15
+_MOST_OF_NIGHT_FLOW = 0.95  # some of the quietest step's inflow is always consumption
+_ROUNDS = 12
+_SETTLED = 2e-4
+
+
+@dataclass(frozen=True)
+class LeakageSettings:
+    coefficient: float | None = None  # C, in m³/s per m of pipe per m^exponent, on top of the demands
+    share: float | None = None  # of today's inflow, 0 to 1, taken out of the demands
+    exponent: float = DEFAULT_EXPONENT
+
+
+def lay_leakage(
+    network: Network, settings: LeakageSettings, needed: bool = False, progress: Progress = SILENT
+) -> Network:
+    """The network with the leakage asked for as its emitters. What the user should know is added to its notes.
+
+    If leakage is `needed` and neither the settings nor the model give any, a share is assumed; that note comes first.
+    """
+    if settings.coefficient and settings.share:
+        raise InputError(tr("Give either the leakage coefficient or the leakage share, not both."))
+    has_own = bool(network.emitters.any())
+    if settings.coefficient or settings.share:
+        if has_own:
+            network = network.with_note(tr("The model's own leakage was replaced by the leakage that you gave."))
+        if settings.coefficient:
+            return with_coefficient(network, settings.coefficient, settings.exponent)
+        return _with_share(network, settings.share or 0.0, settings.exponent, progress)
+    if has_own or not needed:
+        return network
+    note = tr(
+        "The model has no leakage, so {share} of its inflow was assumed to leak; give your own share for real figures.",
+        share=format_percent(ASSUMED_SHARE, 0),
+    )
+    return _with_share(replace(network, notes=(note, *network.notes)), ASSUMED_SHARE, settings.exponent, progress)
+
+
+def with_coefficient(network: Network, coefficient: float, exponent: float = DEFAULT_EXPONENT) -> Network:
+    leaky = network.with_emitters(coefficient * leaking_lengths(network))
+    return replace(leaky, options=replace(network.options, emitter_exponent=exponent))
+
+
+def pipe_leakage(simulation: Simulation) -> np.ndarray:
+    """Each junction's leakage shared among its pipes by length, (pipes, steps)."""
+    network = simulation.network
+    lengths = leaking_lengths(network)
+    per_metre = np.zeros_like(simulation.head)
+    np.divide(simulation.leakage, lengths[:, None], out=per_metre[: len(lengths)], where=lengths[:, None] > 0)
+    start, end = network.link_ends[:, : len(network.pipes)]
+    halves = np.array([pipe.length / 2 for pipe in network.pipes.values()])
+    return (per_metre[start] + per_metre[end]) * halves[:, None]
+
+
+def _with_share(network: Network, share: float, exponent: float, progress: Progress) -> Network:
+    """Fit C, and scale each pattern step's demands so that demands and leakage add up to today's inflow."""
+    if not 0 < share < 1:
+        raise InputError(tr("The leakage share must be between 0 and 100 %."))
+    starts = _step_starts(network)
+    times = np.union1d(starts, planning_times(network))
+    in_day, step = np.isin(times, planning_times(network)), np.searchsorted(starts, times, side="right") - 1
+    run = simulate(network, times, progress.quiet())
+    demand = np.maximum(run.served, 0).sum(axis=0)
+    inflow = demand + run.leakage.sum(axis=0)
+    lengths = leaking_lengths(network)
+    wanted = share * inflow[in_day].mean()
+    fitted, achieved = network, 0.0
+    for done in range(_ROUNDS):
+        progress(done / _ROUNDS)
+        unit_leakage = lengths @ np.maximum(run.pressure, 0) ** exponent
+        if not (wanted > 0 and unit_leakage[in_day].any() and demand.any()):
+            raise InputError(
+                tr(
+                    "{file} has no demand under pressure to take a leakage share from; give a leakage coefficient.",
+                    file=network.name,
+                )
+            )
+        # A step without any demand has nothing to give; its leakage comes on top.
+        can_give = (demand > 0) & (unit_leakage > 0)
+        most = _MOST_OF_NIGHT_FLOW * (inflow[can_give] / unit_leakage[can_give]).min(initial=np.inf)
+        coefficient = min(wanted / unit_leakage[in_day].mean(), most)
+        leakage = coefficient * unit_leakage
+        achieved = leakage[in_day].mean() / inflow[in_day].mean()
+        if done and np.abs(leakage - run.leakage.sum(axis=0)).max() < _SETTLED * wanted:
+            break
+        left, asked = np.bincount(step, np.maximum(inflow - leakage, 0)), np.bincount(step, demand)
+        factors = np.divide(left, asked, out=np.ones(len(starts)), where=asked > 0)
+        fitted = with_coefficient(_with_scaled_demands(network, starts, factors), coefficient, exponent)
+        run = simulate(fitted, times, progress.quiet())
+    if achieved > share * 0.995:
+        return fitted
+    return fitted.with_note(
+        tr(
+            "The night flow cannot hold a leakage share of {asked}, so it was reduced to {share}.",
+            asked=format_percent(share),
+            share=format_percent(achieved),
+        )
+    )
+
+
+def _step_starts(network: Network) -> np.ndarray:
+    """When each pattern step begins, over the model's run or its first seven days."""
+    times = network.times
+    if times.duration > LONGEST_CHECK:
+        count = math.ceil(LONGEST_CHECK / times.pattern_step)
+    else:
+        first, last = pattern_steps(network, np.array([0, times.duration]))
+        count = last - first + 1
+        # The last instant of a run of whole cycles is the first one again.
+        if count > 1 and np.allclose(*required_demand(network, np.array([0, times.duration])).T, atol=0):
+            count -= times.duration % times.pattern_step == 0
+    return np.maximum(np.arange(count) * times.pattern_step - times.pattern_start % times.pattern_step, 0)
+
+
+def _with_scaled_demands(network: Network, starts: np.ndarray, factors: np.ndarray) -> Network:
+    """Consumers' demands times a factor for each pattern step. Inflows, written as negative demands, stay."""
+    patterns = dict(network.patterns)
+    steps = pattern_steps(network, starts)
+    scaled: dict[str, str] = {}
+
+    def scale(demand: Demand) -> Demand:
+        if demand.base <= 0:
+            return demand
+        if len(factors) == 1:
+            return replace(demand, base=demand.base * float(factors[0]))
+        name = demand.pattern or network.options.default_pattern
+        if name not in scaled:
+            own = np.array(network.patterns.get(name) or (1.0,))
+            # Long enough for the whole run, and turned so that the run's first step comes first.
+            is_cyclic = len(steps) % len(own) == 0 or network.times.duration <= LONGEST_CHECK
+            span = np.arange(len(steps) if is_cyclic else network.times.duration // network.times.pattern_step + 2)
+            values = own[(steps[0] + span) % len(own)]
+            values = np.where(values > 0, values * factors[span % len(factors)], values)
+            scaled[name] = unused_id(f"{name if name in network.patterns else 'demand'}_net", patterns)
+            patterns[scaled[name]] = tuple(np.roll(values, steps[0]).tolist())
+        return replace(demand, pattern=scaled[name])
+
+    junctions = [
+        replace(junction, demands=tuple(map(scale, junction.demands)))
+        for junction in network.junctions.values()
+        if junction.demands
+    ]
+    return replace(network.with_elements(junctions), patterns=patterns)
