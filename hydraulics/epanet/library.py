@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ctypes
 import importlib.util
+import os
 import platform
 import sys
 from functools import cache
@@ -12,7 +13,7 @@ from pathlib import Path
 from ...i18n import tr
 from ...support.errors import HeadroomError
 
-OWN_FOLDER = Path(__file__).parents[2] / "vendor"  # where the plugin unpacks wntr's wheel
+FOLDER_VARIABLE = "HEADROOM_ENGINE"  # names the folder into which the plugin unpacked wntr's wheel
 
 
 class MissingEngineError(HeadroomError):
@@ -22,7 +23,9 @@ class MissingEngineError(HeadroomError):
 def library_path() -> Path | None:
     """The library that the plugin installed for itself or, failing that, an installed wntr's."""
     spec = importlib.util.find_spec("wntr")
-    folders: list[Path | str] = [OWN_FOLDER / "wntr", *((spec and spec.submodule_search_locations) or ())]
+    folders = list(spec.submodule_search_locations or ()) if spec else []
+    if own := os.environ.get(FOLDER_VARIABLE):
+        folders.insert(0, os.path.join(own, "wntr"))
     return next((path for folder in folders if (path := Path(folder) / library_name()).is_file()), None)
 
 

@@ -1,0 +1,234 @@
+"""Maps of a network for reports: zones or coloured pipes, sources, marked places, a legend and a scale bar."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..hydraulics.layout import with_positions
+from ..hydraulics.network import Network, Point
+from ..i18n import tr
+from ..planning.classes import Scheme
+from ..support import palette
+from ..support.display import Display, Quantity
+from .plots import FONT_SIZE, WIDTH, label, new_figure
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_PIXELS = 700  # along the longer side of the zone picture
+_METRES_PER_DEGREE = 111_200
+_MOST_NAMES = 15
+
+
+@dataclass(frozen=True)
+class Marks:
+    """Places that share a symbol and a line of the legend: nodes by ID, and points."""
+
+    label: str
+    nodes: Sequence[str] = ()
+    points: Sequence[Point] = ()
+    names: Sequence[str] = ()  # written beside the nodes, then the points
+    marker: str = "D"
+    colour: str = palette.DEVICE
+    size: float = 70
+
+
+@dataclass(frozen=True)
+class Panel:
+    """One map. `junctions` are drawn as zones, `pipes` as coloured lines; both are SI values, NaN for none."""
+
+    title: str = ""
+    junctions: np.ndarray | None = None
+    pipes: np.ndarray | None = None
+    marks: Sequence[Marks] = ()
+
+
+def network_map(
+    network: Network, panels: Sequence[Panel], scheme: Scheme | None = None, display: Display = Display.METRIC
+) -> Figure:
+    """Maps side by side on one scale, with one legend.
+
+    Values follow the order of `network`; those of nodes added later, at the end of the array, are left out.
+    """
+    sheet = _Sheet.of(with_positions(network))
+    width, height = sheet.high - sheet.low
+    is_stacked = len(panels) > 1 and width > 2.2 * height
+    rows, columns = (len(panels), 1) if is_stacked else (1, len(panels))
+    panel_height = min(WIDTH / columns * height / width, 6.0)
+    legend_height = 0.24 * math.ceil((len(scheme.classes if scheme else ()) + 3) / 3) + 0.35
+    figure, plots = new_figure(rows, columns, rows * (panel_height + 0.35) + legend_height)
+    handles: dict[str, Any] = {}
+    for plot, panel in zip(plots, panels):
+        handles.update(_draw(plot, sheet, panel, scheme))
+    _scale_bar(plots[0], sheet, display)
+    top = legend_height / figure.get_figheight()
+    _legend(figure, scheme, handles, top)
+    return figure
+
+
+@dataclass(frozen=True)
+class _Sheet:
+    """A network's drawing, stretched so that degrees of longitude and latitude look alike."""
+
+    network: Network
+    stretch: np.ndarray
+    lines: list[np.ndarray]
+    low: np.ndarray
+    high: np.ndarray
+    reach: float  # how far a zone spreads from its pipes
+    metres: float | None  # in one unit of the drawing; None for a schematic
+
+    @classmethod
+    def of(cls, network: Network) -> _Sheet:
+        lines = [np.array(network.path(link)) for link in network.links.values()]
+        real = np.array([pipe.length for pipe in network.pipes.values()])
+        stretch, points = np.ones(2), np.vstack([network.positions, *lines])
+        if (np.abs(points) <= (180, 90)).all() and real.sum() > 0.3 * _METRES_PER_DEGREE * _lengths(lines).sum():
+            stretch[0] = math.cos(math.radians(points[:, 1].mean()))
+            lines, points = [line * stretch for line in lines], points * stretch
+        drawn = _lengths(lines)[: len(real)]
+        extent = float(np.ptp(points, axis=0).max()) or 1.0
+        usual = float(np.median(drawn)) if len(drawn) else extent
+        reach = min(max(0.9 * usual, extent / 45), extent / 9)
+        low, middle, high = (
+            np.percentile(real[drawn > 0] / drawn[drawn > 0], [25, 50, 75]) if drawn.any() else (0, 0, 1)
+        )
+        margin = 1.25 * reach
+        metres = float(middle) if high < 1.15 * low else None
+        return cls(network, stretch, lines, points.min(axis=0) - margin, points.max(axis=0) + margin, reach, metres)
+
+    def places(self, nodes: Sequence[str], points: Sequence[Point] = ()) -> np.ndarray:
+        known = self.network.positions[[self.network.node_index[name] for name in nodes]]
+        return np.vstack([known, np.reshape(points, (-1, 2))]) * self.stretch
+
+
+def _lengths(lines: list[np.ndarray]) -> np.ndarray:
+    if not lines:
+        return np.zeros(0)
+    last = np.cumsum([len(line) for line in lines]) - 1
+    along = np.append(0.0, np.hypot(*np.diff(np.vstack(lines), axis=0).T).cumsum())
+    return along[last] - along[np.append(0, last[:-1] + 1)]
+
+
+def _draw(plot: Axes, sheet: _Sheet, panel: Panel, scheme: Scheme | None) -> dict[str, Any]:
+    """Returns the legend's entries for the symbols drawn."""
+    from matplotlib.collections import LineCollection
+
+    network = sheet.network
+    thickness = float(np.clip(22 / max(len(sheet.lines), 1) ** 0.5, 0.2, 1.3))
+    if panel.junctions is not None and scheme:
+        _draw_zones(plot, sheet, panel.junctions[: len(network.junctions)], scheme)
+    plot.add_collection(LineCollection(sheet.lines, colors=palette.PIPE, linewidths=thickness, rasterized=True))
+    if panel.pipes is not None and scheme:
+        values = panel.pipes[: len(network.pipes)]
+        classes = np.where(np.isfinite(values), scheme.classify(values), -1)
+        for index, shown in enumerate(scheme.classes):
+            lines = [sheet.lines[pipe] for pipe in np.flatnonzero(classes == index)]
+            wide = thickness * (1.7 + 0.55 * index)
+            for colour, size in ((palette.PIPE, wide + 0.5 * thickness), (shown.colour, wide)):
+                plot.add_collection(
+                    LineCollection(lines, colors=colour, linewidths=size, capstyle="round", rasterized=True)
+                )
+    sources = (
+        Marks(tr("Reservoir"), list(network.reservoirs), marker="s", colour=palette.INK, size=45),
+        Marks(tr("Tank"), list(network.tanks), marker="s", colour="white", size=40),
+    )
+    handles = {marks.label: handle for marks in (*sources, *panel.marks) if (handle := _mark(plot, sheet, marks))}
+    plot.set(xlim=(sheet.low[0], sheet.high[0]), ylim=(sheet.low[1], sheet.high[1]), aspect="equal")
+    plot.set_axis_off()
+    label(plot, title=panel.title)
+    return handles
+
+
+def _draw_zones(plot: Axes, sheet: _Sheet, values: np.ndarray, scheme: Scheme) -> None:
+    """Ground within reach of a pipe takes the class of the nearest junction."""
+    from matplotlib.colors import to_rgba_array
+    from scipy.spatial import cKDTree
+
+    known = np.flatnonzero(np.isfinite(values))
+    if not len(known):
+        return
+    pixel = (sheet.high - sheet.low).max() / _PIXELS
+    x, y = (np.arange(low + pixel / 2, high, pixel) for low, high in zip(sheet.low, sheet.high))
+    ground = np.stack(np.meshgrid(x, y), axis=-1)
+    junctions = sheet.network.positions[known] * sheet.stretch
+    beside = cKDTree(np.vstack([junctions, _points_along(sheet.lines, sheet.reach / 4)]))
+    is_near = np.isfinite(beside.query(ground, distance_upper_bound=sheet.reach)[0])
+    colours = (255 * to_rgba_array([shown.colour for shown in scheme.classes])).astype(np.uint8)
+    image = np.full((*is_near.shape, 4), 255, dtype=np.uint8)
+    image[is_near] = colours[scheme.classify(values[known])[cKDTree(junctions).query(ground[is_near])[1]]]
+    extent = (x[0] - pixel / 2, x[-1] + pixel / 2, y[0] - pixel / 2, y[-1] + pixel / 2)
+    plot.imshow(image, origin="lower", extent=extent, interpolation="bilinear")
+
+
+def _points_along(lines: list[np.ndarray], spacing: float) -> np.ndarray:
+    starts = np.vstack([np.zeros((0, 2)), *(line[:-1] for line in lines)])
+    steps = np.vstack([np.zeros((0, 2)), *(line[1:] for line in lines)]) - starts
+    counts = (np.hypot(*steps.T) // spacing).astype(int) + 1
+    segment = np.repeat(np.arange(len(counts)), counts)
+    share = (np.arange(len(segment)) - (counts.cumsum() - counts)[segment]) / counts[segment]
+    return starts[segment] + steps[segment] * share[:, None]
+
+
+def _mark(plot: Axes, sheet: _Sheet, marks: Marks) -> Any:
+    places = sheet.places(marks.nodes, marks.points)
+    if not len(places):
+        return None
+    box = {"boxstyle": "round,pad=0.18", "facecolor": "white", "edgecolor": "none", "alpha": 0.88}
+    span = sheet.high - sheet.low
+    for number, (name, place) in enumerate(zip(marks.names[:_MOST_NAMES], places)):
+        # Names lean towards the middle of the map, and step down where symbols crowd.
+        crowd = int((np.abs(places[:number] - place) < span.max() * np.array([0.14, 0.04])).all(axis=1).sum())
+        is_right = place[0] > sheet.low[0] + 0.75 * span[0]
+        offset = (-8 if is_right else 8, 6 - 15 * crowd)
+        style = {"fontsize": FONT_SIZE - 1, "fontweight": "bold", "color": palette.INK, "bbox": box, "zorder": 6}
+        text = plot.annotate(
+            name, place, offset, textcoords="offset points", ha="right" if is_right else "left", **style
+        )
+        text.set_in_layout(False)
+    outline = {"edgecolors": palette.INK, "linewidths": 0.9, "zorder": 5, "rasterized": len(places) > 200}
+    return plot.scatter(*places.T, s=marks.size, marker=marks.marker, color=marks.colour, **outline)
+
+
+def _scale_bar(plot: Axes, sheet: _Sheet, display: Display) -> None:
+    if sheet.metres is None:
+        return
+    wanted = (sheet.high - sheet.low)[0] * sheet.metres / 5
+    quantity = Quantity.DISTANCE if wanted >= display.unit(Quantity.DISTANCE).size else Quantity.LENGTH
+    shown = display.convert(quantity, wanted)
+    power = 10.0 ** math.floor(math.log10(shown))
+    length = max(step * power for step in (1, 2, 5) if step * power <= shown * 1.001) * display.unit(quantity).size
+    left, bottom = sheet.low
+    right = left + length / sheet.metres
+    plot.plot([left, right], [bottom, bottom], color=palette.INK, linewidth=2.5, solid_capstyle="butt", clip_on=False)
+    text = display.text(quantity, length, 0)
+    plot.annotate(text, (left, bottom), (0, 5), textcoords="offset points", fontsize=FONT_SIZE - 1, color=palette.INK)
+
+
+def _legend(figure: Figure, scheme: Scheme | None, symbols: dict[str, Any], top: float) -> None:
+    """Under the maps, in a strip that takes this share of the figure's height."""
+    from matplotlib.patches import Patch
+
+    classes = scheme.classes if scheme else ()
+    handles = [Patch(facecolor=shown.colour, edgecolor=palette.PIPE, linewidth=0.5) for shown in classes]
+    figure.legend(
+        [*handles, *symbols.values()],
+        [*(shown.label for shown in classes), *symbols],
+        title=scheme.title if scheme else None,
+        title_fontproperties={"weight": "bold", "size": FONT_SIZE},
+        loc="lower center",
+        ncol=3,
+        frameon=False,
+        fontsize=FONT_SIZE,
+    )
+    if hasattr(figure, "get_layout_engine"):
+        figure.get_layout_engine().set(rect=(0, top, 1, 1 - top))
+    else:  # matplotlib before 3.6
+        figure.set_constrained_layout(False)
+        figure.subplots_adjust(0.01, top, 0.99, 0.93, 0.04, 0.1)
