@@ -15,6 +15,7 @@ from .run import Run
 
 if TYPE_CHECKING:
     from ..hydraulics.network import Network
+    from ..hydraulics.simulation import Simulation
     from ..planning.indicators import DayFigures, ReliabilityCurve
     from ..planning.leakage import LeakageSettings
 
@@ -144,12 +145,23 @@ def leaky_network(
     return run.noted(lay_leakage(run[source], settings, needed, progress or run.progress.part(0, 0.1)))
 
 
+def simulated_day(run: Run, network: Network, progress: Progress | None = None) -> Simulation:
+    """The planning day in EPANET, whose warnings are passed on. By default it takes the bar from 10 % to 60 %."""
+    from ..hydraulics.epanet import simulate
+
+    progress = progress or run.progress.part(0.1, 0.6)
+    progress(0, tr("Running EPANET"))
+    day = simulate(network, progress=progress)
+    run.warn(*day.warnings)
+    return day
+
+
 RELIABILITY = tuple(
     Number(key, label, default=default, advanced=True, minimum=0, decimals=1)
     for key, label, default in (
-        ("RELIABILITY_NONE", mark("Reliability is 0 up to (m)"), 10.0),
+        ("RELIABILITY_FAILING", mark("Reliability is 0 up to (m)"), 10.0),
         ("RELIABILITY_LOW", mark("Reliability rises to 0.5 at (m)"), 26.0),
-        ("RELIABILITY_BEST", mark("Reliability is 1 at (m)"), 31.0),
+        ("RELIABILITY_IDEAL", mark("Reliability is 1 at (m)"), 31.0),
         ("RELIABILITY_HIGH", mark("Reliability falls to 0.5 at (m)"), 50.0),
         ("RELIABILITY_EXCESSIVE", mark("Reliability is 0.25 from (m)"), 60.0),
     )

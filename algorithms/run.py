@@ -18,6 +18,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QVariant
 
+from ..i18n import tr
 from ..support.errors import CancelledError
 from ..support.progress import Progress
 from .inputs import Input
@@ -94,7 +95,7 @@ class Run:
     def write(self, output: Output, make: Callable[[], Any]) -> None:
         """Stage what `make` returns. It is called only if the output was asked for."""
         if self.wants(output):
-            self.progress.check()
+            self._report(None, tr("Writing {key}", key=output.key))
             output.write(make(), self.delivery)
 
     def path(self, output: Output) -> Path:

@@ -9,7 +9,6 @@ from qgis.core import QgsProcessingContext, QgsProcessingUtils, QgsVectorFileWri
 from qgis.PyQt import sip
 
 from ..hydraulics.network import Network
-from ..i18n import tr
 from ..support.files import Staging, write_csv
 from ..support.progress import Progress
 from .crs import qgis_crs
@@ -40,7 +39,6 @@ class Delivery:
         return self._drafts[key]
 
     def write_network(self, key: str, network: Network) -> None:
-        self._progress(1, tr("Writing the network"))
         layers, destination = network_layers(network), self.destinations[key]
         write_layers(self.path(key), layers, self._progress)
         for table, layer in layers.items():

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import struct
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any
 
@@ -16,6 +16,8 @@ from .fields import Field
 
 Style = Callable[[Any], None]  # dresses a QgsVectorLayer
 Columns = Mapping[Field, Any]  # a list or an array for each field, in SI; None and NaN are empty cells
+
+_ROWS_AT_ONCE = 20_000
 
 
 class Shape(IntEnum):
@@ -34,11 +36,17 @@ class Layer:
     columns: Columns
     geometries: Sequence[bytes | None] = ()  # WKB
     crs: str = ""
-    styles: Sequence[Style] = field(default=())
+    styles: Sequence[Style] = ()
 
     def rows(self) -> Iterator[tuple[Any, ...]]:
         """The attributes of each feature, in the units of their fields."""
-        return zip(*(_stored(column, values) for column, values in self.columns.items()))
+        columns = {
+            column: values if isinstance(values, (list, np.ndarray)) else list(values)
+            for column, values in self.columns.items()
+        }
+        for start in range(0, max(map(len, columns.values()), default=0), _ROWS_AT_ONCE):
+            part = slice(start, start + _ROWS_AT_ONCE)
+            yield from zip(*(_stored(column, values[part]) for column, values in columns.items()))
 
     def features(self) -> Iterator[tuple[bytes | None, tuple[Any, ...]]]:
         if self.shape is Shape.NONE:

@@ -26,12 +26,13 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
-from ..i18n import tr
-from ..support.display import Display, format_number
+from ..planning.classes import Scheme, ranges
+from ..support.display import Display
+from ..support.palette import INK, PIPE
+from . import fields
 from .fields import Field
 from .layers import Style
 
-INK = "#26323a"
 _AREA_OPACITY = 0.8
 _FAR = 1e12  # stands for no limit
 
@@ -42,6 +43,7 @@ class Look:
     size: float = 0.0  # mm: of a marker, or the width of a line; 0: the usual
     marker: str = ""  # a QGIS shape, such as "square" or "triangle"; on a line it sits at the middle
     dashed: bool = False
+    cased: bool = False  # a line; a thin dark edge keeps it in sight on an area of its own colour
     hatched: bool = False  # an area; tells it from another of the same grey
 
 
@@ -58,7 +60,23 @@ def by_value(field: Field, classes: Iterable[tuple[Any, str, Look]]) -> Style:
             QgsRendererCategory("" if value is None else value, symbol(layer, look), label)
             for value, label, look in listed
         ]
-        layer.setRenderer(QgsCategorizedSymbolRenderer(field.name, categories))
+        renderer = QgsCategorizedSymbolRenderer(field.name, categories)
+        renderer.setUsingSymbolLevels(any(look.cased for _, _, look in listed))
+        layer.setRenderer(renderer)
+
+    return dress
+
+
+def by_class(scheme: Scheme) -> Style:
+    """Draws the `class` field in the colours of the reports. Lines grow wider from class to class."""
+
+    def dress(layer: QgsVectorLayer) -> None:
+        is_line = layer.geometryType() == QgsWkbTypes.GeometryType.LineGeometry
+        looks = (
+            Look(entry.colour, 0.45 + 0.2 * rank, cased=True) if is_line else Look(entry.colour)
+            for rank, entry in enumerate(scheme.classes)
+        )
+        by_value(fields.CLASS, [(entry.key, entry.label, look) for entry, look in zip(scheme.classes, looks)])(layer)
 
     return dress
 
@@ -72,33 +90,22 @@ def by_range(
 ) -> Style:
     """One look below the first of the rising SI `breaks`, and one from each on. Labels name the range and its unit."""
     edges = [-_FAR, *(math.nextafter(value * field.scale, -math.inf) for value in breaks), _FAR]
-    names = labels or range_labels(field, breaks, display)
+    names = labels or _range_labels(field, breaks, display)
 
     def dress(layer: QgsVectorLayer) -> None:
-        ranges = [
+        bands = [
             QgsRendererRange(lower, upper, symbol(layer, look), name)
             for lower, upper, look, name in zip(edges, edges[1:], looks, names)
         ]
-        layer.setRenderer(QgsGraduatedSymbolRenderer(field.name, ranges))
+        layer.setRenderer(QgsGraduatedSymbolRenderer(field.name, bands))
 
     return dress
 
 
-def range_labels(field: Field, breaks: Sequence[float], display: Display) -> list[str]:
-    quantity = field.quantity
-    unit = f" {display.label(quantity)}" if quantity else ""
-    numbers = [_short(display.convert(quantity, value) if quantity else value) for value in breaks]
-    if not numbers:
-        return [field.heading]
-    between = [tr("{low} to {high}", low=low, high=high + unit) for low, high in zip(numbers, numbers[1:])]
-    return [tr("Under {value}", value=numbers[0] + unit), *between, tr("{value} or more", value=numbers[-1] + unit)]
-
-
-def _short(number: float) -> str:
-    """Three significant digits at most, and no exponent."""
-    decimals = max(0, 2 - math.floor(math.log10(abs(number)))) if number else 0
-    text = format_number(number, decimals)
-    return text.rstrip("0").rstrip(".") if decimals else text
+def _range_labels(field: Field, breaks: Sequence[float], display: Display) -> list[str]:
+    if field.quantity is None:
+        return ranges(breaks)
+    return ranges(breaks, display.unit(field.quantity).size, display.label(field.quantity))
 
 
 def labelled(field: Field, points: float = 9) -> Style:
@@ -144,6 +151,11 @@ def _line(look: Look) -> QgsLineSymbol:
             "joinstyle": "round",
         }
     )
+    if look.cased:
+        edge = _line(Look(PIPE, (look.size or 0.5) + 0.25)).takeSymbolLayer(0)
+        edge.setLocked(True)
+        line.symbolLayer(0).setRenderingPass(1)
+        line.insertSymbolLayer(0, edge)
     if look.marker:
         middle = QgsMarkerLineSymbolLayer.create({"placement": "centralpoint", "placements": "CentralPoint"})
         middle.setSubSymbol(_marker(look.colour, 3.6, look.marker))

@@ -16,6 +16,7 @@ from qgis.PyQt.QtGui import QTransform
 from scipy.spatial import Delaunay, cKDTree
 
 from ..hydraulics.network import Network
+from ..planning.maps import end_owners, served_lengths
 from . import fields
 from .crs import qgis_crs
 from .layers import Columns, Layer, Shape, Style
@@ -72,20 +73,6 @@ def zone_shapes(network: Network, zones: np.ndarray) -> dict[int, bytes | None]:
     return shapes
 
 
-def served_lengths(network: Network) -> np.ndarray:
-    """Each junction's half pipes, and the far half of a pipe to a tank or reservoir, so that no length is lost."""
-    owners = _end_owners(network)[:, : len(network.pipes)]
-    halves = np.tile([pipe.length / 2 for pipe in network.pipes.values()], (2, 1))
-    return np.bincount(owners[owners >= 0], halves[owners >= 0], len(network.junctions))
-
-
-def _end_owners(network: Network) -> np.ndarray:
-    """The junction that has each half of each link, (2, links); -1 where neither end is a junction."""
-    ends, count = network.link_ends, len(network.junctions)
-    owners = np.where(ends < count, ends, ends[::-1])
-    return np.where(owners < count, owners, -1)
-
-
 @dataclass(frozen=True)
 class _Ground:
     """In a frame that is one unit across and has the same scale both ways, also for longitude and latitude."""
@@ -98,7 +85,7 @@ class _Ground:
 
 def _ground(network: Network) -> _Ground:
     junctions = network.positions[: len(network.junctions)]
-    owners = _end_owners(network)
+    owners = end_owners(network)
     paths = [network.path(link) for link, owner in zip(network.links.values(), owners[0]) if owner >= 0]
     owners = owners[:, owners[0] >= 0]
     vertices = np.array([point for path in paths for point in path]).reshape(-1, 2)
@@ -108,12 +95,12 @@ def _ground(network: Network) -> _Ground:
     if qgis_crs(network.crs).isGeographic():
         scale[0] = 1 / max(math.cos(math.radians(everything[:, 1].mean())), 0.01)
     scale *= np.max(np.ptp(everything, axis=0) / scale) or 1.0
-    junctions = (junctions - origin) / scale
-    lines = _Lines((vertices - origin) / scale, np.array([len(path) for path in paths], dtype=int))
+    junctions, vertices = (junctions - origin) / scale, (vertices - origin) / scale
+    lines = _Lines(vertices, np.array([len(path) for path in paths], dtype=int))
     drawn = lines.lengths[lines.lengths > 0]
     typical = 0.6 * float(np.median(drawn)) if len(drawn) else 1.0
     margin = min(max(typical, 1 / _MOST_MARGINS_ACROSS), 1 / _FEWEST_MARGINS_ACROSS)
-    border = outline(np.vstack([junctions, lines.sample(margin / CELLS_IN_MARGIN)[0]]), margin)
+    border = outline(np.vstack([junctions, vertices, lines.sample(margin / CELLS_IN_MARGIN)[0]]), margin)
     along, line, past_middle = lines.sample(margin)
     sites = np.vstack([junctions, along])
     # Junctions often share a spot, or lie on one circle, which no triangulation can take.
@@ -133,7 +120,7 @@ class _Lines:
         self.lengths = self._run[last] - self._starts
 
     def sample(self, spacing: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Points at most `spacing` apart and as many in each half; the line of each, and whether it is past the middle."""
+        """Points at most `spacing` apart, as many in each half; the line of each; and which are in its second half."""
         counts = np.where(self.lengths > spacing / 2, 2 * np.ceil(self.lengths / spacing / 2), 0).astype(int)
         line = np.repeat(np.arange(len(counts)), counts)
         if not len(line):

@@ -10,6 +10,8 @@ import pytest
 from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsProcessingUtils, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QVariant
 
+# EPANET 2.3 and the library that Headroom loads share a name, so the tests' own has to be loaded first.
+import helpers  # noqa: F401
 from headroom.i18n import set_language
 from headroom.plugin.headless import run_algorithm, start_qgis
 from headroom.support.errors import HeadroomError

@@ -91,7 +91,7 @@ JUNCTIONS = TableSchema(
         _ID,
         _ELEVATION,
         *_DEMAND,
-        _number("min_pressure_m", mark("Minimum pressure"), Quantity.PRESSURE, "min_pressure"),
+        Column(fields.MIN_PRESSURE, "min_pressure"),
         _number("emitter_lps", mark("Leakage at 1 m of pressure"), Quantity.FLOW, "emitter", sign=Sign.NOT_NEGATIVE),
         _text("added_for", mark("Added for a device at")),
         *_REMARKS,

@@ -1,0 +1,136 @@
+"""The three maps of a day: each junction's class of pressure, leakage or reliability, at one hour or over all."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..hydraulics.network import Network
+from ..hydraulics.simulation import Simulation
+from ..i18n import tr
+from ..support import palette
+from ..support.display import Display, Quantity
+from ..support.errors import InputError
+from .classes import MapClass, Scheme, pressure_scheme, ramp_scheme, reliability_scheme, round_breaks
+from .indicators import FLOOR_SLACK, RELIABILITY_SCORES, ReliabilityCurve, leaking_lengths, pressure_limits
+
+NO_DEMAND = "no_demand"  # the class of low pressure that harms nobody, as at a pump's inlet
+
+
+@dataclass(frozen=True, eq=False)
+class ZoneMap:
+    day: Simulation
+    hour: int | None  # None: the whole day
+    scheme: Scheme
+    classes: np.ndarray  # each junction's place in `scheme.classes`
+
+    @property
+    def shown(self) -> Simulation:
+        return hours_shown(self.day, self.hour)
+
+    @property
+    def demand(self) -> np.ndarray:
+        """At each junction, without the inflows that models write as negative demands."""
+        return np.maximum(self.shown.required, 0).mean(axis=1)
+
+    def titled(self, subject: str) -> str:
+        return subject if self.hour is None else tr("{subject}, hour {hour}", subject=subject, hour=self.hour)
+
+    def is_in(self, *keys: str) -> np.ndarray:
+        return np.array([entry.key in keys for entry in self.scheme.classes])[self.classes]
+
+    def totals(self, values: np.ndarray) -> np.ndarray:
+        """The sum of the junctions' values in each class."""
+        return np.bincount(self.classes, values, len(self.scheme.classes))
+
+    def means(self, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """Their weighted mean in each class; NaN where a class has no weight."""
+        total = self.totals(weights)
+        return np.divide(self.totals(values * weights), total, out=np.full(len(total), np.nan), where=total > 0)
+
+
+def hours_shown(day: Simulation, hour: int | None) -> Simulation:
+    if hour is None:
+        return day
+    if not 0 <= hour < len(day.times):
+        raise InputError(
+            tr(
+                "{name} ends at hour {last}; choose an HOUR up to that, or leave it empty.",
+                name=day.network.name,
+                last=len(day.times) - 1,
+            )
+        )
+    return day.steps([hour])
+
+
+def pressure_map(
+    day: Simulation, hour: int | None, min_pressure: float, max_pressure: float, display: Display = Display.METRIC
+) -> ZoneMap:
+    """A junction is too low, or else excessive, if it is so at any hour shown. Otherwise its mean decides."""
+    scheme = pressure_scheme(min_pressure, max_pressure, display)
+    pressure = hours_shown(day, hour).pressure
+    lowest, top = pressure.min(axis=1), len(scheme.classes) - 1
+    classes = np.maximum(scheme.classify(pressure.mean(axis=1)), 1)
+    classes[scheme.classify(pressure.max(axis=1)) == top] = top
+    is_short = lowest < pressure_limits(day, min_pressure) - FLOOR_SLACK
+    classes[is_short] = 0
+    return _sparing_idle(ZoneMap(day, hour, scheme, classes), ~is_short & (scheme.classify(lowest) == 0))
+
+
+def reliability_map(
+    day: Simulation, hour: int | None, curve: ReliabilityCurve, display: Display = Display.METRIC
+) -> ZoneMap:
+    """The mean index says whether a junction is good. If it is not, the side that costs it more names its class."""
+    scheme = reliability_scheme(curve, display)
+    pressure = hours_shown(day, hour).pressure
+    index = curve.index(pressure)
+    is_low = ((1 - index) * np.sign(curve.ideal - pressure)).sum(axis=1) > 0
+    failing, low, good, high, excessive = range(len(scheme.classes))
+    too_low = np.where(pressure.max(axis=1) <= curve.failing, failing, low)
+    too_high = np.where(pressure.min(axis=1) >= curve.excessive, excessive, high)
+    classes = np.where(index.mean(axis=1) >= RELIABILITY_SCORES[1], good, np.where(is_low, too_low, too_high))
+    return _sparing_idle(ZoneMap(day, hour, scheme, classes), classes < good)
+
+
+def _sparing_idle(zones: ZoneMap, is_low: np.ndarray) -> ZoneMap:
+    """Low junctions without demand get a class of their own, so that the alarming colour means customers."""
+    is_idle = is_low & ~(zones.day.required.max(axis=1) > 0)
+    if not is_idle.any():
+        return zones
+    known = zones.scheme.classes
+    extra = MapClass(NO_DEMAND, tr("Low, but no demand"), palette.BEFORE)
+    return replace(
+        zones,
+        scheme=replace(zones.scheme, classes=(*known, extra)),
+        classes=np.where(is_idle, len(known), zones.classes),
+    )
+
+
+def leakage_map(day: Simulation, hour: int | None, display: Display = Display.METRIC) -> ZoneMap:
+    """By leakage for each metre of pipe. The legend is the day's at every hour, so that hours can be compared."""
+    unit = tr("{flow} per {distance}", flow=display.label(Quantity.FLOW), distance=display.label(Quantity.DISTANCE))
+    size = display.unit(Quantity.FLOW).size / display.unit(Quantity.DISTANCE).size
+    rates = leakage_rates(day)
+    scheme = ramp_scheme(tr("Leakage"), round_breaks(rates[rates > 0], size), size, unit)
+    return ZoneMap(day, hour, scheme, scheme.classify(leakage_rates(hours_shown(day, hour))))
+
+
+def leakage_rates(simulation: Simulation) -> np.ndarray:
+    """Each junction's mean leakage over its length of pipe, in m³/s per m."""
+    lengths = leaking_lengths(simulation.network)
+    return np.divide(simulation.leakage.mean(axis=1), lengths, out=np.zeros(len(lengths)), where=lengths > 0)
+
+
+def served_lengths(network: Network) -> np.ndarray:
+    """Each junction's half pipes, and the far half of a pipe to a tank or reservoir, so that no length is lost."""
+    owners = end_owners(network)[:, : len(network.pipes)]
+    halves = np.tile([pipe.length / 2 for pipe in network.pipes.values()], (2, 1))
+    return np.bincount(owners[owners >= 0], halves[owners >= 0], len(network.junctions))
+
+
+def end_owners(network: Network) -> np.ndarray:
+    """The junction that has each half of each link, (2, links); -1 where neither end is a junction."""
+    ends, count = network.link_ends, len(network.junctions)
+    owners = np.where(ends < count, ends, ends[::-1])
+    return np.where(owners < count, owners, -1)

@@ -1,0 +1,155 @@
+"""Parts that the reports on a network's day share: its key figures, zones, hourly plots and assumptions."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..hydraulics.simulation import Simulation
+from ..i18n import tr
+from ..planning.indicators import DayFigures, weights
+from ..planning.maps import ZoneMap, served_lengths
+from ..support import palette
+from ..support.display import Display, Quantity, format_number, format_percent
+from .maps import Marks, Panel, network_map
+from .page import Html, KeyFigure, picture, section, table
+from .plots import hourly, label, legend, new_figure
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def day_cards(figures: DayFigures, display: Display) -> list[KeyFigure]:
+    if figures.leakage:
+        leakage = display.text(Quantity.FLOW, figures.leakage)
+        share = tr("{share} of the water supplied", share=format_percent(figures.leakage_share))
+    else:
+        leakage, share = "–", tr("none in the model")
+    return [
+        KeyFigure(
+            tr("Average pressure"), display.text(Quantity.PRESSURE, figures.average_pressure), tr("over the day")
+        ),
+        KeyFigure(tr("Leakage"), leakage, share),
+        KeyFigure(tr("Reliability"), format_number(figures.reliability, 2), tr("1 is best")),
+        KeyFigure(
+            tr("Average velocity"), display.text(Quantity.VELOCITY, figures.average_velocity), tr("over the day")
+        ),
+    ]
+
+
+def zone_section(
+    zones: ZoneMap,
+    caption: str,
+    display: Display,
+    more: Mapping[str, Sequence[str]],
+    marks: Sequence[Marks] = (),
+) -> Html:
+    """The map, and a row for each class. `more` has further columns, with a cell for each class."""
+    network, scheme = zones.day.network, zones.scheme
+    by_place = replace(scheme, breaks=tuple(np.arange(len(scheme.classes) - 1) + 0.5))
+    figure = network_map(network, [Panel(junctions=zones.classes, marks=marks)], by_place, display)
+    counts, demand = zones.totals(np.ones(len(zones.classes))), zones.totals(zones.demand)
+    lengths = zones.totals(served_lengths(network))
+    rows = [
+        (
+            entry.label,
+            format_number(counts[place]),
+            display.number(Quantity.DISTANCE, lengths[place]),
+            display.number(Quantity.FLOW, demand[place]),
+            format_percent(demand[place] / (demand.sum() or 1)),
+            *(cells[place] for cells in more.values()),
+        )
+        for place, entry in enumerate(scheme.classes)
+        if counts[place]
+    ]
+    headings = (
+        tr("Zone"),
+        tr("Junctions"),
+        display.heading(tr("Pipes"), Quantity.DISTANCE),
+        display.heading(tr("Demand"), Quantity.FLOW),
+        tr("Share of demand"),
+        *more,
+    )
+    return section(tr("Map"), picture(figure, caption), table(headings, rows))
+
+
+def demand_share(zones: ZoneMap, *keys: str) -> str:
+    return format_percent(zones.demand[zones.is_in(*keys)].sum() / (zones.demand.sum() or 1))
+
+
+def customers(day: Simulation) -> np.ndarray:
+    """The places of the junctions that have demand, or of all if none has."""
+    has_demand = day.required.max(axis=1) > 0
+    return np.flatnonzero(has_demand | ~has_demand.any())
+
+
+def average_pressures(day: Simulation) -> np.ndarray:
+    weight = weights(day.network)
+    return np.average(day.pressure, axis=0, weights=weight if weight.any() else None)
+
+
+def plot_hours(plot: Axes, quantity: Quantity | None, display: Display, series: Mapping[str, np.ndarray]) -> None:
+    """Named SI series, one value for each hour."""
+    for name, values in series.items():
+        hourly(plot, display.convert(quantity, values) if quantity else values, label=name)
+        if len(values) > 48:
+            plot.set_xticks(range(0, len(values) + 1, 24 * (len(values) // 240 + 1)))
+    label(plot, y=display.label(quantity) if quantity else "")
+    if len(series) > 1:
+        legend(plot)
+
+
+def hours_section(day: Simulation, display: Display, limits: Sequence[float] = ()) -> Html:
+    if len(day.times) == 1:
+        return Html()
+    figure, (pressures, flows) = new_figure(1, 2)
+    _plot_pressures(pressures, day, display, limits)
+    _plot_flows(flows, day, display)
+    return section(tr("Hour by hour"), picture(figure, tr("Hours are counted from the start of the model.")))
+
+
+def _plot_pressures(plot: Axes, day: Simulation, display: Display, limits: Sequence[float] = ()) -> None:
+    served = day.pressure[customers(day)]
+    series = {
+        tr("Average"): average_pressures(day),
+        tr("Highest"): served.max(axis=0),
+        tr("Lowest"): served.min(axis=0),
+    }
+    plot_hours(plot, Quantity.PRESSURE, display, series)
+    for limit in limits:
+        plot.axhline(display.convert(Quantity.PRESSURE, limit), color=palette.MUTED, linestyle="--", linewidth=1)
+    label(plot, title=tr("Pressure at customers"))
+
+
+def _plot_flows(plot: Axes, day: Simulation, display: Display) -> None:
+    served = np.maximum(day.served, 0).sum(axis=0)
+    series = {
+        tr("Demand served"): served,
+        tr("Leakage"): day.leakage.sum(axis=0),
+        tr("Demand not served"): np.maximum(day.required, 0).sum(axis=0) - served,
+    }
+    plot_hours(plot, Quantity.FLOW, display, {name: flow for name, flow in series.items() if flow.max() > 1e-9})
+    if plot.patches:
+        legend(plot)
+    plot.set_ylim(bottom=0)
+    label(plot, title=tr("Where the water goes"))
+
+
+def day_assumptions(day: Simulation, hour: int | None = None) -> list[str]:
+    options = day.network.options
+    lines = [
+        tr("The figures come from EPANET, with the model's tanks, pumps and controls, read on the hour.")
+        if len(day.times) > 1
+        else tr("The model is a single snapshot, so daily and yearly figures assume its demand all day."),
+        tr("The map shows hour {hour}; the key figures are the whole day's.", hour=hour) if hour is not None else "",
+        tr("Less demand is served where pressure is short.")
+        if options.pressure_driven
+        else tr("Demand is served in full, whatever the pressure."),
+        tr("Average pressure and velocity are weighted by pipe length, and reliability by demand."),
+    ]
+    if day.leakage.any():
+        lines.append(tr("Leakage grows with pressure to the power of {power:g}.", power=options.emitter_exponent))
+    return lines

@@ -1,0 +1,191 @@
+"""The reports of the pressure, leakage and reliability maps."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..i18n import tr
+from ..planning.indicators import DayFigures, ReliabilityCurve, pressure_limits, weights
+from ..planning.leakage import pipe_leakage
+from ..planning.maps import ZoneMap
+from ..planning.money import yearly_volume
+from ..support import palette
+from ..support.display import Display, Quantity, format_number, format_percent
+from .day import (
+    customers,
+    day_assumptions,
+    day_cards,
+    demand_share,
+    hours_section,
+    plot_hours,
+    zone_section,
+)
+from .maps import Marks
+from .page import Html, page, picture, section, side_by_side, subsection, table
+from .plots import label, new_figure
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_LISTED = 8
+
+
+def pressure_report(
+    zones: ZoneMap, figures: DayFigures, low: float, high: float, display: Display, warnings: Sequence[str] = ()
+) -> str:
+    day, pressure = zones.day, zones.shown.pressure
+    limits = {"low": display.text(Quantity.PRESSURE, low), "high": display.text(Quantity.PRESSURE, high)}
+    shares = {"under": demand_share(zones, "low"), "over": demand_share(zones, "excessive")}
+    if zones.is_in("low", "excessive").any():
+        answer = tr("{under} of the demand gets less than {low}, and {over} more than {high}.", **shares, **limits)
+    else:
+        answer = tr("Every customer gets between {low} and {high}.", **limits)
+    served = customers(day)
+    spare = pressure.min(axis=1) - pressure_limits(day, low)
+    lowest = served[np.argsort(spare[served], kind="stable")[:_LISTED]]
+    highest = served[np.argsort(-pressure.max(axis=1)[served], kind="stable")[:_LISTED]]
+    critical = list(day.network.junctions)[lowest[0]]
+    if spare[lowest[0]] > 0:
+        answer += " " + tr(
+            "The critical junction, {id}, has {spare} to spare.",
+            id=critical,
+            spare=display.text(Quantity.PRESSURE, spare[lowest[0]]),
+        )
+    means = zones.means(pressure.mean(axis=1), weights(day.network))
+    column = {
+        display.heading(tr("Average pressure"), Quantity.PRESSURE): [
+            display.number(Quantity.PRESSURE, mean) for mean in means
+        ]
+    }
+    caption = tr("Over the whole day, a junction is too low or excessive if it is so at any hour.")
+    extremes = side_by_side(
+        subsection(tr("Least to spare"), _extremes(zones, lowest, pressure.argmin(axis=1), display)),
+        subsection(tr("Highest pressure"), _extremes(zones, highest, pressure.argmax(axis=1), display)),
+    )
+    return page(
+        zones.titled(tr("Pressure map")),
+        day.network.name,
+        answer,
+        figures=day_cards(figures, display),
+        sections=[
+            zone_section(
+                zones,
+                caption if pressure.shape[1] > 1 else zones.titled(tr("Pressure zones")),
+                display,
+                column,
+                [Marks(tr("Critical junction"), [critical], names=[critical])],
+            ),
+            hours_section(zones.day, display, (low, high)),
+            section(tr("Junctions to look at"), extremes),
+        ],
+        assumptions=day_assumptions(day, zones.hour),
+        warnings=warnings,
+    )
+
+
+def _extremes(zones: ZoneMap, places: np.ndarray, steps: np.ndarray, display: Display) -> Html:
+    names, pressure = list(zones.day.network.junctions), zones.shown.pressure
+    rows = [
+        (names[place], display.number(Quantity.PRESSURE, pressure[place, steps[place]]), zones.hour or steps[place])
+        for place in places
+    ]
+    return table((tr("Junction"), display.heading(tr("Pressure"), Quantity.PRESSURE), tr("Hour")), rows)
+
+
+def leakage_report(zones: ZoneMap, figures: DayFigures, display: Display, warnings: Sequence[str] = ()) -> str:
+    network = zones.day.network
+    answer = tr(
+        "The network leaks {flow}: {share} of the water supplied, or {volume} a year.",
+        flow=display.text(Quantity.FLOW, figures.leakage),
+        share=format_percent(figures.leakage_share),
+        volume=display.text(Quantity.VOLUME, yearly_volume(figures.leakage)),
+    )
+    totals = zones.totals(zones.shown.leakage.mean(axis=1))
+    columns = {
+        display.heading(tr("Leakage"), Quantity.FLOW): [display.number(Quantity.FLOW, total) for total in totals],
+        tr("Share of leakage"): [format_percent(total / (totals.sum() or 1)) for total in totals],
+    }
+    pipes, leakage = list(network.pipes.values()), pipe_leakage(zones.shown).mean(axis=1)
+    rows = [
+        (
+            pipes[place].id,
+            display.number(Quantity.LENGTH, pipes[place].length, 0),
+            display.number(Quantity.DIAMETER, pipes[place].diameter),
+            display.number(Quantity.FLOW, leakage[place], 3),
+        )
+        for place in np.argsort(-leakage, kind="stable")[:_LISTED]
+    ]
+    headings = (
+        tr("Pipe"),
+        display.heading(tr("Length"), Quantity.LENGTH),
+        display.heading(tr("Diameter"), Quantity.DIAMETER),
+        display.heading(tr("Leakage"), Quantity.FLOW),
+    )
+    return page(
+        zones.titled(tr("Leakage map")),
+        network.name,
+        answer,
+        figures=day_cards(figures, display),
+        sections=[
+            zone_section(
+                zones, tr("The map shows where lower pressure would save most, not single leaks."), display, columns
+            ),
+            hours_section(zones.day, display),
+            section(tr("Pipes that leak most"), table(headings, rows)),
+        ],
+        assumptions=day_assumptions(zones.day, zones.hour),
+        warnings=warnings,
+    )
+
+
+def reliability_report(
+    zones: ZoneMap, figures: DayFigures, curve: ReliabilityCurve, display: Display, warnings: Sequence[str] = ()
+) -> str:
+    day = zones.day
+    answer = tr(
+        "Reliability is {index} out of 1. Pressure is too low for {under} of the demand, and too high for {over}.",
+        index=format_number(figures.reliability, 2),
+        under=demand_share(zones, "failing", "low"),
+        over=demand_share(zones, "high", "excessive"),
+    )
+    means = zones.means(curve.index(zones.shown.pressure).mean(axis=1), zones.demand)
+    figure, plots = new_figure(1, 1 + (len(day.times) > 1))
+    _plot_curve(plots[0], zones, curve, display)
+    for plot in plots[1:]:
+        demand = np.maximum(day.required, 0)
+        index = (curve.index(day.pressure) * demand).sum(axis=0) / np.maximum(demand.sum(axis=0), 1e-15)
+        plot_hours(plot, None, display, {tr("Reliability"): index})
+        plot.set_ylim(0, 1.05)
+        label(plot, title=tr("Hour by hour"))
+    return page(
+        zones.titled(tr("Reliability map")),
+        day.network.name,
+        answer,
+        figures=day_cards(figures, display),
+        sections=[
+            zone_section(
+                zones,
+                tr("Warm colours are short of pressure, and blue ones have too much."),
+                display,
+                {tr("Reliability"): [format_number(mean, 2) for mean in means]},
+            ),
+            section(tr("The index"), picture(figure, tr("The bars show at which pressures the demand is served."))),
+        ],
+        assumptions=day_assumptions(day, zones.hour),
+        warnings=warnings,
+    )
+
+
+def _plot_curve(plot: Axes, zones: ZoneMap, curve: ReliabilityCurve, display: Display) -> None:
+    shown = zones.shown
+    top = max(1.25 * curve.excessive, float(np.percentile(shown.pressure[customers(shown)], 99)))
+    demand, edges = np.histogram(np.clip(shown.pressure, 0, top), 30, (0, top), weights=np.maximum(shown.required, 0))
+    edges = display.convert(Quantity.PRESSURE, edges)
+    plot.stairs(0.9 * demand / (demand.max() or 1), edges, fill=True, color=palette.SPARE)
+    corners = np.array([0, *curve.pressures, top])
+    plot.plot(display.convert(Quantity.PRESSURE, corners), curve.index(corners), linewidth=2, color=palette.AFTER)
+    plot.set(xlim=(0, edges[-1]), ylim=(0, 1.05))
+    label(plot, display.heading(tr("Pressure"), Quantity.PRESSURE), title=tr("Reliability"))
