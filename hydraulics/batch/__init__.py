@@ -9,8 +9,9 @@ linear.response(Parameter.PLANNED, [0]).head  # (nodes, 1, 24)
 linear.gradient(total_leakage=np.ones(1)).of(Parameter.NEW_VALVE)  # (pipes, 1, 24)
 """
 
+from .linearised import Parameter, Response
 from .scenarios import SHUT, WIDE_OPEN, PlannedValves, Scenarios
-from .sensitivity import Gradient, Parameter, Response, Sensitivities
+from .sensitivity import Gradient, Sensitivities
 from .solution import Solution
 from .solver import BatchSolver
 

@@ -2,54 +2,42 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from enum import Enum, auto
+from dataclasses import dataclass, fields
 
 import numpy as np
 
-
-class Parameter(Enum):
-    """What a derivative is taken with respect to."""
-
-    DROP = auto()  # of each link: `Scenarios.drop`
-    NEW_VALVE = auto()  # of each pipe: the drop of one more valve at its downstream end, half pipe's leakage included
-    PLANNED = auto()  # of each planned valve: its drop if that is imposed or held, else its outlet head
-    VALVE_SETTING = auto()  # of each existing valve; no effect unless it is working to its setting
-    ROUGHNESS = auto()  # of each pipe
-    DEMAND = auto()  # of each junction
-    EMITTER = auto()  # of each junction
-    FIXED_HEAD = auto()  # of each reservoir, then each tank
+from .linearised import Disturbance, Linearised, Parameter, Response
 
 
 @dataclass(frozen=True, eq=False)
-class Response:
-    """How the solution moves for a unit of each of k changes."""
-
-    head: np.ndarray  # (nodes, k, scenarios)
-    flow: np.ndarray  # (links, k, scenarios)
-    total_leakage: np.ndarray  # (k, scenarios)
-    planned_flow: np.ndarray  # (planned valves, k, scenarios)
-    planned_drop: np.ndarray
-
-
 class Gradient:
     """Of k weighted sums."""
 
+    parts: list[tuple[Linearised, dict[Disturbance, np.ndarray]]]
+
     def of(self, parameter: Parameter) -> np.ndarray:
         """With respect to this parameter of every element, (elements, k, scenarios)."""
-        raise NotImplementedError
+        return _side_by_side([part.gradient(parameter, worth) for part, worth in self.parts])
 
 
+@dataclass(frozen=True, eq=False)
 class Sensitivities:
     """The network linearised about a solution. Valves, pumps and check valves keep their states."""
 
+    parts: list[tuple[slice, Linearised]]
+
     def response(self, parameter: Parameter, elements: np.ndarray | list[int]) -> Response:
         """To the parameter of each of k elements in turn; `elements` is (k,) or (k, scenarios)."""
-        raise NotImplementedError
+        chosen = np.asarray(elements, dtype=np.intp)
+        chosen = chosen[:, None] if chosen.ndim == 1 else chosen
+        changes = np.zeros((self.parts[0][1].size(parameter), *chosen.shape))
+        np.put_along_axis(changes, chosen[None], 1.0, axis=0)
+        return self.response_along(parameter, changes)
 
     def response_along(self, parameter: Parameter, changes: np.ndarray) -> Response:
         """To k joint changes, such as those of pipe groups; `changes` is (elements, k) or (elements, k, scenarios)."""
-        raise NotImplementedError
+        responses = [part.forward(parameter, _of_block(changes, 3, block)) for block, part in self.parts]
+        return Response(*(_side_by_side([getattr(one, field.name) for one in responses]) for field in fields(Response)))
 
     def gradient(
         self,
@@ -59,5 +47,29 @@ class Sensitivities:
         planned_flow: np.ndarray | None = None,
         planned_drop: np.ndarray | None = None,
     ) -> Gradient:
-        """Of k weighted sums of the solution. Weights are shaped as in `Response`, with or without the last axis."""
-        raise NotImplementedError
+        """Of k weighted sums of the solution. Weights are shaped as in `Response`, with or without the last axis.
+
+        Those of `head` may stop after the junctions, and those of `flow` after the pipes.
+        """
+        given = dict(
+            zip((field.name for field in fields(Response)), (head, flow, total_leakage, planned_flow, planned_drop))
+        )
+        parts = []
+        for block, part in self.parts:
+            weights = {
+                name: _of_block(values, 2 if name == "total_leakage" else 3, block)
+                for name, values in given.items()
+                if values is not None
+            }
+            parts.append((part, part.backward(weights, max(values.shape[-2] for values in weights.values()))))
+        return Gradient(parts)
+
+
+def _of_block(values: np.ndarray, dimensions: int, block: slice) -> np.ndarray:
+    array = np.asarray(values, dtype=float)
+    array = array[..., None] if array.ndim < dimensions else array
+    return array if array.shape[-1] == 1 else array[..., block]
+
+
+def _side_by_side(parts: list[np.ndarray]) -> np.ndarray:
+    return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-1)

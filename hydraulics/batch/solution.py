@@ -21,11 +21,36 @@ class Solution:
     state: np.ndarray  # `LinkState`, (links, scenarios)
     served: np.ndarray  # (junctions, scenarios)
     leakage: np.ndarray  # never negative, without the half pipes before planned valves, (junctions, scenarios)
-    cut_off: np.ndarray  # junctions with no open path to a source: no flow, no pressure, (junctions, scenarios)
+    cut_off: np.ndarray  # junctions with no open path to a source: no outflow, and no pressure below zero
     planned_flow: np.ndarray  # through each planned valve in its own direction, (valves, scenarios)
     planned_drop: np.ndarray  # from its inlet to its outlet; may be negative while it is shut
     planned_leakage: np.ndarray  # of the half pipe before it
     planned_state: np.ndarray  # `LinkState`: ACTIVE, OPEN or CLOSED
+
+    @classmethod
+    def blank(cls, network: Network, scenarios: Scenarios) -> Solution:
+        """With arrays of the right shapes, yet to be filled."""
+        junctions, links, planned = len(network.junctions), len(network.links), scenarios.planned_count
+
+        def rows(count: int, dtype: type = float) -> np.ndarray:
+            return np.empty((count, len(scenarios)), dtype=dtype)
+
+        return cls(
+            network,
+            scenarios,
+            converged=np.zeros(len(scenarios), dtype=bool),
+            iterations=np.zeros(len(scenarios), dtype=int),
+            head=rows(len(network.nodes)),
+            flow=rows(links),
+            state=rows(links, np.int8),
+            served=rows(junctions),
+            leakage=rows(junctions),
+            cut_off=rows(junctions, bool),
+            planned_flow=rows(planned),
+            planned_drop=rows(planned),
+            planned_leakage=rows(planned),
+            planned_state=rows(planned, np.int8),
+        )
 
     @property
     def pressure(self) -> np.ndarray:

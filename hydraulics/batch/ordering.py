@@ -1,0 +1,142 @@
+"""The order in which junctions are eliminated from the network's equations.
+
+Junctions of low degree that are not neighbours can be eliminated together, as a few vector operations. Taking
+such sets in turn gives a short list of levels. What a very large network has left once its degrees are high, its
+core, goes to SuperLU.
+
+Junctions are renumbered by rank, their place in that order. The matrix is kept as conductances in slots: one for
+each junction to the ground (any fixed head), then one for each entry of the factor, column by column.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy import sparse
+
+CORE_DEGREE = 28
+INDEX = np.intp
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    """The columns of the factor that are eliminated together."""
+
+    entries: slice
+    row: np.ndarray
+    column: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Fill:
+    """What eliminating a level adds to later slots: slot[target] += slot[source] · multiplier[entry]."""
+
+    target: np.ndarray
+    source: np.ndarray
+    entry: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Ordering:
+    order: np.ndarray  # the junction of each rank
+    rank: np.ndarray  # of each junction
+    row: np.ndarray  # of every entry; those of the core come last
+    column: np.ndarray
+    levels: tuple[Level, ...]
+    bounds: tuple[int, ...]  # first rank of each level, then of the core
+    fills: tuple[Fill, ...]
+    link_slot: np.ndarray  # a link that joins no junction to another node has the spare slot at the end
+
+    @property
+    def slots(self) -> int:
+        return len(self.order) + len(self.row) + 1
+
+
+def ordering_of(junctions: int, link_ends: np.ndarray) -> Ordering:
+    """For links between these nodes, of which the first `junctions` have unknown heads. Recent ones are kept."""
+    return _ordering(junctions, np.ascontiguousarray(link_ends, dtype=np.int64).tobytes())
+
+
+@lru_cache(maxsize=4)
+def _ordering(count: int, packed_ends: bytes) -> Ordering:
+    start, end = np.frombuffer(packed_ends, dtype=np.int64).reshape(2, -1)
+    inner = (start < count) & (end < count) & (start != end)
+    graph = sparse.csr_matrix((np.ones(inner.sum(), dtype=bool), (start[inner], end[inner])), shape=(count, count))
+    sets, first, second = _eliminate(graph + graph.T)
+
+    order = np.concatenate(sets)
+    rank = np.empty(count, dtype=INDEX)
+    rank[order] = np.arange(count)
+    keys = np.sort(_key(rank[first], rank[second], count))
+    column, row = (part.astype(INDEX) for part in np.divmod(keys, max(count, 1)))
+
+    bounds = np.cumsum([0] + [len(nodes) for nodes in sets[:-1]])
+    edges = np.searchsorted(column, bounds)
+    spans = [slice(int(a), int(b)) for a, b in zip(edges, edges[1:])]
+    levels = tuple(Level(span, row[span], column[span]) for span in spans)
+
+    link_slot = np.full(len(start), count + len(keys), dtype=INDEX)
+    link_slot[inner] = count + np.searchsorted(keys, _key(rank[start[inner]], rank[end[inner]], count))
+    grounded = (start < count) != (end < count)
+    link_slot[grounded] = rank[np.minimum(start, end)[grounded]]
+    fills = tuple(_fill(level, keys, count) for level in levels)
+    return Ordering(order, rank, row, column, levels, tuple(bounds.tolist()), fills, link_slot)
+
+
+def _key(first: np.ndarray, second: np.ndarray, count: int) -> np.ndarray:
+    """Sorts entries by column, then row."""
+    return np.minimum(first, second).astype(np.int64) * count + np.maximum(first, second)
+
+
+def _eliminate(graph: sparse.csr_matrix) -> tuple[list[np.ndarray], np.ndarray, np.ndarray]:
+    """The junctions of each level and then of the core, and the two ends of every entry."""
+    left = np.arange(graph.shape[0])
+    sets, first, second = [], [], []
+    while len(left):
+        degree = np.diff(graph.indptr)
+        if degree.min() > CORE_DEGREE:
+            break
+        chosen = _independent_set(graph, degree)
+        border = graph[chosen][:, ~chosen]
+        sets.append(left[chosen])
+        left = left[~chosen]
+        first.append(np.repeat(sets[-1], np.diff(border.indptr)))
+        second.append(left[border.indices])
+        upper = sparse.triu(graph[~chosen][:, ~chosen] + border.T @ border, 1)
+        graph = (upper + upper.T).tocsr()
+    core = sparse.triu(graph, 1).tocoo()
+    return [*sets, left], np.concatenate([*first, left[core.row]]), np.concatenate([*second, left[core.col]])
+
+
+def _independent_set(graph: sparse.csr_matrix, degree: np.ndarray) -> np.ndarray:
+    """As many junctions of about the least degree as can be had without two neighbours, lowest degree first."""
+    count = len(degree)
+    row, column = np.repeat(np.arange(count), degree), graph.indices
+    priority = degree + np.random.RandomState(0).random_sample(count)
+    free = degree <= max(3, 1.5 * degree.min() + 1)
+    chosen = np.zeros(count, dtype=bool)
+    while free.any():
+        rivals = free[row] & free[column]
+        row, column = row[rivals], column[rivals]
+        best = free.copy()
+        best[row[priority[row] > priority[column]]] = False
+        chosen |= best
+        free &= ~best
+        free[column[best[row]]] = False
+    return chosen
+
+
+def _fill(level: Level, keys: np.ndarray, count: int) -> Fill:
+    """Eliminating a junction joins each two of its neighbours, and each neighbour to the ground."""
+    own = np.arange(len(level.column))
+    later = np.searchsorted(level.column, level.column, side="right") - own - 1
+    first = np.repeat(own, later)
+    second = first + 1 + np.arange(len(first)) - np.repeat(np.cumsum(later) - later, later)
+    joined = count + np.searchsorted(keys, _key(level.row[first], level.row[second], count))
+    return Fill(
+        target=np.concatenate([level.row, joined]),
+        source=np.concatenate([level.column, count + level.entries.start + first]),
+        entry=np.concatenate([own, second]),
+    )
