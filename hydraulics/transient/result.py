@@ -1,0 +1,85 @@
+"""What a transient run found, kept in a size that does not depend on its duration."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..network import Network
+from .prv import ValveRecord
+from .settings import TransientSettings
+from .stepping import Stepping
+from .wavespeed import WaveSpeeds
+
+MOST_ROWS = 20_000
+MOST_VALUES = 2_000_000  # in the series
+MOST_FRAME_VALUES = 250_000
+LEAST_FRAMES = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Envelope:
+    """Pressures at the junctions, or anywhere along the pipes. NaN where an element takes no part."""
+
+    highest: np.ndarray
+    lowest: np.ndarray
+    rise: np.ndarray  # the most above the starting pressure
+    fall: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    times: np.ndarray
+    head: np.ndarray  # (times, nodes)
+
+
+@dataclass(frozen=True, eq=False)
+class TransientResult:
+    network: Network
+    settings: TransientSettings
+    stepping: Stepping
+    wave_speeds: WaveSpeeds
+    initial: np.ndarray  # head at the junctions
+    final: np.ndarray
+    junctions: Envelope
+    pipes: Envelope
+    series: Series  # of `settings.watch`
+    frames: Series  # of all junctions
+    valves: Mapping[str, ValveRecord]  # of `settings.controls`
+    vessel_air: Mapping[str, float]  # by node: the largest share of a vessel that was air
+    rigid_pipes: tuple[str, ...]  # too narrow or rough to carry a wave
+
+    def trace(self, node: str) -> np.ndarray:
+        """The pressure at a watched node."""
+        return self.series.head[:, self.settings.watch.index(node)] - self.network.nodes[node].elevation
+
+
+class Sampler:
+    """Keeps the heads of some nodes at every `stride`th step."""
+
+    def __init__(self, nodes: np.ndarray, head: np.ndarray, steps: int, stride: int) -> None:
+        self._nodes, self._stride = nodes, stride
+        self._rows = np.empty((steps // stride + 1, len(nodes)))
+        self._rows[0] = head[nodes]
+        self._kept = 1
+
+    def add(self, block: np.ndarray, first_step: int) -> None:
+        rows = block[-first_step % self._stride :: self._stride].take(self._nodes, axis=1)
+        self._rows[self._kept : self._kept + len(rows)] = rows
+        self._kept += len(rows)
+
+    def series(self, time_step: float) -> Series:
+        return Series(np.arange(self._kept) * self._stride * time_step, self._rows)
+
+
+def series_stride(steps: int, nodes: int) -> int:
+    return math.ceil(steps / min(MOST_ROWS, max(MOST_VALUES // max(nodes, 1), 1)))
+
+
+def frame_stride(steps: int, nodes: int, frames: int) -> int:
+    if not frames:
+        return steps + 1
+    return math.ceil(steps / min(frames, max(MOST_FRAME_VALUES // max(nodes, 1), LEAST_FRAMES)))

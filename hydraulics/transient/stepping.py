@@ -1,0 +1,97 @@
+"""The time step, and whether a run can finish.
+
+A pipe is a whole number of reaches, each crossed in one step. Its travel time is rounded to fit, to at least one
+step, while its impedance a/gA and its friction stay true. So the height of a wave is exact and only its timing errs.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...i18n import tr
+from ...support.errors import InputError
+
+STEPS = (0.05, 0.02, 0.01, 0.005, 0.002, 0.001)
+USUAL_STEP = 0.01  # a longer one is chosen only to save time
+GOOD_MISFIT = 0.02
+PATIENCE = 20.0  # s of computing that a finer step may cost
+LONGEST_RUN = 3600.0
+MOST_POINTS = 10_000_000
+# Seconds of computing for each step, on a desktop computer.
+STEP_COST, POINT_COST, PIPE_COST, DEVICE_COST = 4e-5, 7e-9, 3e-8, 1e-5
+
+
+@dataclass(frozen=True, eq=False)
+class Stepping:
+    time_step: float
+    travel: np.ndarray  # the true time that a wave takes along each pipe
+    devices: int
+
+    @property
+    def reaches(self) -> np.ndarray:
+        return np.maximum(np.round(self.travel / self.time_step), 1.0)
+
+    @property
+    def points(self) -> float:
+        return float((self.reaches + 1).sum())
+
+    @property
+    def short(self) -> np.ndarray:
+        """The pipes that are lengthened by over half, to make one reach."""
+        return self.travel < self.time_step / 1.5
+
+    @property
+    def misfit(self) -> float:
+        """The rounding of all travel times, as a share of their sum."""
+        return float(np.abs(self.reaches * self.time_step - self.travel).sum() / max(self.travel.sum(), 1e-12))
+
+    def steps(self, duration: float) -> int:
+        return max(math.ceil(duration / self.time_step - 1e-3), 1)
+
+    def cost(self, duration: float) -> float:
+        each = STEP_COST + POINT_COST * self.points + PIPE_COST * len(self.travel) + DEVICE_COST * self.devices
+        return each * duration / self.time_step
+
+
+def choose_stepping(
+    travel: np.ndarray,
+    devices: int,
+    duration: float,
+    time_step: float | None = None,
+    steps: tuple[float, ...] = STEPS,
+    usual: float = USUAL_STEP,
+) -> Stepping:
+    """The given step, or else the longest of `steps` that fits the pipes, as far as time allows."""
+    chosen = Stepping(time_step or steps[0], travel, devices)
+    for step in () if time_step else steps[1:]:
+        finer = Stepping(step, travel, devices)
+        good = chosen.time_step <= usual and chosen.misfit <= GOOD_MISFIT
+        if good or finer.cost(duration) > (PATIENCE if step < usual else 5 * PATIENCE):
+            break
+        chosen = finer
+    _refuse_too_large(chosen, duration)
+    return chosen
+
+
+def _refuse_too_large(stepping: Stepping, duration: float) -> None:
+    if stepping.points <= MOST_POINTS and stepping.cost(duration) <= LONGEST_RUN:
+        return
+    for step in sorted(STEPS):
+        other = Stepping(step, stepping.travel, stepping.devices)
+        if step > stepping.time_step and other.points <= MOST_POINTS and other.cost(duration) <= LONGEST_RUN:
+            raise InputError(
+                tr(
+                    "This run is too large to finish; raise TIME_STEP to {step:g} s or leave it empty, "
+                    "or shorten DURATION.",
+                    step=step,
+                )
+            )
+    raise InputError(
+        tr(
+            "This run is too large to finish; cut DURATION to {share:.2g} % of what it is, or raise TIME_STEP.",
+            share=90 * min(LONGEST_RUN / stepping.cost(duration), 1.0),
+        )
+    )
