@@ -9,6 +9,8 @@ from .cells import latin
 
 _CLOCK = re.compile(r"(\d{1,4})(?:[:h](\d\d)(?::(\d\d(?:[.,]\d{1,9})?))?)? ?(?:([ap])\.? ?m\.?)?", re.IGNORECASE)
 _STAMP = re.compile(r"(\d{1,4})[-/.](\d\d?)[-/.](\d{1,4})(?:(?:T|,? )(.+?)(?: ?(?:Z|UTC|[-+]\d\d:?\d\d))?)?")
+_NAMED_MONTH = re.compile(r"(\d\d?)[- ]([a-z]{3})[a-z]{0,6}[- ](\d{4}|\d\d)(.*)", re.IGNORECASE)
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _SOLAR_HIJRI_YEARS = range(1300, 1500)
 
 
@@ -27,7 +29,11 @@ def clock_hours(text: str) -> float | None:
 
 def moment(text: str, day_first: bool) -> datetime | None:
     """A date with an optional time, as the clock on the wall showed it."""
-    match = _STAMP.fullmatch(latin(text))
+    text = latin(text)
+    named = _NAMED_MONTH.fullmatch(text)
+    if named and named[2].lower() in _MONTHS:
+        text, day_first = f"{named[1]}/{_MONTHS.index(named[2].lower()) + 1}/{named[3]}{named[4]}", True
+    match = _STAMP.fullmatch(text)
     hours = clock_hours(match[4] or "0") if match else None
     if not match or hours is None or hours > 24:
         return None

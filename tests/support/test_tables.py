@@ -158,6 +158,7 @@ def test_errors_name_the_place_and_the_remedy(saved, content, message):
         (["13.02.24", "01.03.24"], datetime(2024, 3, 1), False),
         (["2024-03-01T06:00:00+03:30"], datetime(2024, 3, 1, 6), False),
         (["۱۳۵۷/۱۱/۲۲"], datetime(1979, 2, 11), False),
+        (["02-Mar-24 06:00"], datetime(2024, 3, 2, 6), False),
         (["1404/01/01 08:00"], datetime(2025, 3, 21, 8), False),
     ],
 )
