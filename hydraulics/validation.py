@@ -4,56 +4,59 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from typing import Union
 
 from ..i18n import tr
 from ..support.errors import InputError
-from .network import HeadLoss, Network, Pump, Status, Trigger, ValveKind
+from .network import HeadLoss, Link, Network, Node, Pump, Status, Trigger, ValveKind
+
+Fault = tuple[Union[Node, Link, None], str]  # the element at fault, if there is one, and a sentence
 
 
 def validate(network: Network) -> None:
     """Raise the first fault, naming the file and the element."""
-    for problem in faults(network):
+    for _, problem in faults(network):
         raise InputError(f"{network.name}: {problem}" if network.name else problem)
 
 
-def faults(network: Network) -> Iterator[str]:
+def faults(network: Network) -> Iterator[Fault]:
     for check in (_link_faults, _pipe_faults, _pump_faults, _node_faults, _reference_faults, _curve_faults):
         yield from check(network)
 
 
-def _link_faults(network: Network) -> Iterator[str]:
+def _link_faults(network: Network) -> Iterator[Fault]:
     for link in network.links.values():
         for end in (link.start, link.end):
             if end not in network.nodes:
-                yield tr("Link {id} ends at '{node}', which does not exist; reconnect it.", id=link.id, node=end)
+                yield link, tr("Link {id} ends at '{node}', which does not exist; reconnect it.", id=link.id, node=end)
         if link.start == link.end:
-            yield tr("Link {id} starts and ends at the same node; split it or delete it.", id=link.id)
+            yield link, tr("Link {id} starts and ends at the same node; split it or delete it.", id=link.id)
     for valve in network.valves.values():
         if not _is_positive(valve.diameter):
-            yield tr("Link {id} has no diameter above zero; give it one.", id=valve.id)
+            yield valve, tr("Link {id} has no diameter above zero; give it one.", id=valve.id)
         if valve.kind is ValveKind.GPV and not valve.curve:
-            yield tr("Valve {id} is a GPV without a head-loss curve; give it one.", id=valve.id)
+            yield valve, tr("Valve {id} is a GPV without a head-loss curve; give it one.", id=valve.id)
 
 
-def _pipe_faults(network: Network) -> Iterator[str]:
+def _pipe_faults(network: Network) -> Iterator[Fault]:
     may_be_smooth = network.options.head_loss is HeadLoss.DARCY_WEISBACH
     for pipe in network.pipes.values():
         if not _is_positive(pipe.length):
-            yield tr("Pipe {id} has no length above zero; give it one.", id=pipe.id)
+            yield pipe, tr("Pipe {id} has no length above zero; give it one.", id=pipe.id)
         if not _is_positive(pipe.diameter):
-            yield tr("Link {id} has no diameter above zero; give it one.", id=pipe.id)
+            yield pipe, tr("Link {id} has no diameter above zero; give it one.", id=pipe.id)
         if not (_is_positive(pipe.roughness) or (may_be_smooth and pipe.roughness == 0)):
-            yield tr("Pipe {id} has no roughness above zero; give it one.", id=pipe.id)
+            yield pipe, tr("Pipe {id} has no roughness above zero; give it one.", id=pipe.id)
         if not pipe.minor_loss >= 0:
-            yield tr("Pipe {id} has a negative minor loss; set it to zero or more.", id=pipe.id)
+            yield pipe, tr("Pipe {id} has a negative minor loss; set it to zero or more.", id=pipe.id)
 
 
-def _pump_faults(network: Network) -> Iterator[str]:
+def _pump_faults(network: Network) -> Iterator[Fault]:
     for pump in network.pumps.values():
         if not pump.curve and not _is_positive(pump.power):
-            yield tr("Pump {id} has neither a curve nor a power; give it one of them.", id=pump.id)
+            yield pump, tr("Pump {id} has neither a curve nor a power; give it one of them.", id=pump.id)
         elif pump.curve in network.curves and not _falls(pump, network):
-            yield tr("The curve of pump {id} must give less head at more flow; correct its points.", id=pump.id)
+            yield pump, tr("The curve of pump {id} must give less head at more flow; correct its points.", id=pump.id)
 
 
 def _falls(pump: Pump, network: Network) -> bool:
@@ -63,49 +66,72 @@ def _falls(pump: Pump, network: Network) -> bool:
     return all(after[1] < before[1] for before, after in zip(points, points[1:]))
 
 
-def _node_faults(network: Network) -> Iterator[str]:
+def _node_faults(network: Network) -> Iterator[Fault]:
     for node in network.nodes.values():
         if not math.isfinite(node.elevation):
-            yield tr("Node {id} has no elevation; give it one.", id=node.id)
+            yield node, tr("Node {id} has no elevation; give it one.", id=node.id)
     for junction in network.junctions.values():
         if not junction.emitter >= 0:
-            yield tr("Junction {id} has a negative leakage coefficient; set it to zero or more.", id=junction.id)
+            yield (
+                junction,
+                tr("Junction {id} has a negative leakage coefficient; set it to zero or more.", id=junction.id),
+            )
     for tank in network.tanks.values():
         if not 0 <= tank.min_level <= tank.initial_level <= tank.max_level:
-            yield tr("Tank {id} starts outside its lowest and highest levels; correct the three levels.", id=tank.id)
+            yield (
+                tank,
+                tr("Tank {id} starts outside its lowest and highest levels; correct the three levels.", id=tank.id),
+            )
         if not (_is_positive(tank.diameter) or tank.volume_curve):
-            yield tr("Tank {id} has no diameter above zero; give it one.", id=tank.id)
+            yield tank, tr("Tank {id} has no diameter above zero; give it one.", id=tank.id)
 
 
-def _reference_faults(network: Network) -> Iterator[str]:
-    patterns = [(junction.id, demand.pattern) for junction in network.junctions.values() for demand in junction.demands]
-    patterns += [(source.id, source.pattern) for source in network.reservoirs.values()]
-    patterns += [(pump.id, pump.pattern) for pump in network.pumps.values()]
+def _reference_faults(network: Network) -> Iterator[Fault]:
+    patterns: list[tuple[Node | Link, str]] = [
+        (junction, demand.pattern) for junction in network.junctions.values() for demand in junction.demands
+    ]
+    patterns += [(source, source.pattern) for source in network.reservoirs.values()]
+    patterns += [(pump, pump.pattern) for pump in network.pumps.values()]
     for user, name in patterns:
         if name and not network.patterns.get(name):
-            yield tr("{id} uses the pattern '{name}', which does not exist; add it or clear it.", id=user, name=name)
-    curves = [(tank.id, tank.volume_curve) for tank in network.tanks.values()]
-    curves += [(pump.id, pump.curve) for pump in network.pumps.values()]
-    curves += [(valve.id, valve.curve) for valve in network.valves.values()]
+            yield (
+                user,
+                tr("{id} uses the pattern '{name}', which does not exist; add it or clear it.", id=user.id, name=name),
+            )
+    curves: list[tuple[Node | Link, str]] = [(tank, tank.volume_curve) for tank in network.tanks.values()]
+    curves += [(pump, pump.curve) for pump in network.pumps.values()]
+    curves += [(valve, valve.curve) for valve in network.valves.values()]
     for user, name in curves:
         if name and name not in network.curves:
-            yield tr("{id} uses the curve '{name}', which does not exist; add it or clear it.", id=user, name=name)
+            yield (
+                user,
+                tr("{id} uses the curve '{name}', which does not exist; add it or clear it.", id=user.id, name=name),
+            )
     for control in network.controls:
         if control.link not in network.links:
-            yield tr("A control names '{id}', which does not exist; correct or delete the control.", id=control.link)
+            yield (
+                None,
+                tr("A control names '{id}', which does not exist; correct or delete the control.", id=control.link),
+            )
         elif control.trigger in (Trigger.ABOVE, Trigger.BELOW) and control.node not in network.nodes:
-            yield tr("A control names '{id}', which does not exist; correct or delete the control.", id=control.node)
+            yield (
+                None,
+                tr("A control names '{id}', which does not exist; correct or delete the control.", id=control.node),
+            )
         elif network.links[control.link].status is Status.CHECK_VALVE:
-            yield tr("Pipe {id} has a check valve, so it cannot be controlled; delete its control.", id=control.link)
+            yield (
+                None,
+                tr("Pipe {id} has a check valve, so it cannot be controlled; delete its control.", id=control.link),
+            )
 
 
-def _curve_faults(network: Network) -> Iterator[str]:
+def _curve_faults(network: Network) -> Iterator[Fault]:
     used = {pump.curve for pump in network.pumps.values()} | {valve.curve for valve in network.valves.values()}
     used |= {tank.volume_curve for tank in network.tanks.values()}
     for name, curve in network.curves.items():
         is_ordered = all(after[0] > before[0] for before, after in zip(curve.points, curve.points[1:]))
         if name in used and not (curve.points and is_ordered):
-            yield tr("The points of curve {id} must have rising x values; put them in order.", id=name)
+            yield None, tr("The points of curve {id} must have rising x values; put them in order.", id=name)
 
 
 def _is_positive(value: float) -> bool:

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 _PIXELS = 700  # along the longer side of the zone picture
 _METRES_PER_DEGREE = 111_200
 _MOST_NAMES = 15
+_TITLE_HEIGHT = 0.35  # inches
 
 
 @dataclass(frozen=True)
@@ -62,13 +63,15 @@ def network_map(
     rows, columns = (len(panels), 1) if is_stacked else (1, len(panels))
     panel_height = min(WIDTH / columns * height / width, 6.0)
     legend_height = 0.24 * math.ceil((len(scheme.classes if scheme else ()) + 3) / 3) + 0.35
-    figure, plots = new_figure(rows, columns, rows * (panel_height + 0.35) + legend_height)
+    total = rows * (panel_height + _TITLE_HEIGHT) + legend_height
+    margins = {"left": 0.01, "right": 0.99, "bottom": legend_height / total, "top": 1 - _TITLE_HEIGHT / total}
+    spacing = {"wspace": 0.02, "hspace": _TITLE_HEIGHT / panel_height}
+    figure, plots = new_figure(rows, columns, total, gridspec_kw={**margins, **spacing})
     handles: dict[str, Any] = {}
     for plot, panel in zip(plots, panels):
         handles.update(_draw(plot, sheet, panel, scheme))
     _scale_bar(plots[0], sheet, display)
-    top = legend_height / figure.get_figheight()
-    _legend(figure, scheme, handles, top)
+    _legend(figure, scheme, handles)
     return figure
 
 
@@ -211,8 +214,7 @@ def _scale_bar(plot: Axes, sheet: _Sheet, display: Display) -> None:
     plot.annotate(text, (left, bottom), (0, 5), textcoords="offset points", fontsize=FONT_SIZE - 1, color=palette.INK)
 
 
-def _legend(figure: Figure, scheme: Scheme | None, symbols: dict[str, Any], top: float) -> None:
-    """Under the maps, in a strip that takes this share of the figure's height."""
+def _legend(figure: Figure, scheme: Scheme | None, symbols: dict[str, Any]) -> None:
     from matplotlib.patches import Patch
 
     classes = scheme.classes if scheme else ()
@@ -227,8 +229,3 @@ def _legend(figure: Figure, scheme: Scheme | None, symbols: dict[str, Any], top:
         frameon=False,
         fontsize=FONT_SIZE,
     )
-    if hasattr(figure, "get_layout_engine"):
-        figure.get_layout_engine().set(rect=(0, top, 1, 1 - top))
-    else:  # matplotlib before 3.6
-        figure.set_constrained_layout(False)
-        figure.subplots_adjust(0.01, top, 0.99, 0.93, 0.04, 0.1)

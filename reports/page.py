@@ -49,7 +49,7 @@ def page(
         *map(alert, alerts),
         _tag("p", answer, "answer"),
         key_figures(figures),
-        *(_tag("p", warning, "alert") for warning in dict.fromkeys(warnings)),
+        *(_tag("p", warning, "warning") for warning in dict.fromkeys(warnings)),
         *sections,
         section(tr("Assumptions"), bullets(assumptions)),
     )

@@ -23,16 +23,16 @@ FONT_SIZE = 10
 _DRAWING = threading.Lock()  # matplotlib's settings and fonts are shared by all threads
 _PERSIAN = re.compile("[\u0600-\u06ff]")
 # A number with its sign and its unit, or a range of them.
-_MEASURE = re.compile(r"(?<![\w.-])[-+−]?\d[\d,.:]*(?<![,.:])(?:–\d[\d.:]*)?(?: ?(?:%|[A-Za-z][A-Za-z/³²₂]*))?(?!\w)")
+_MEASURE = re.compile(r"(?<![\w.-])[-+−]?\d[\d,.:]*(?<![,.:])(?:–\d[\d.:]*)?(?:\s?(?:%|[A-Za-z][A-Za-z/³²₂]*))?(?!\w)")
 
 
 def new_figure(
     rows: int = 1, columns: int = 1, height: float = 3.2, width: float = WIDTH, **options: Any
 ) -> tuple[Figure, list[Axes]]:
-    """A figure and its axes, row by row. Use half the width inside `side_by_side`."""
+    """A figure and its axes, row by row. Use half the width inside `side_by_side`; margins are automatic unless given."""
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(width, height), constrained_layout=True)
+    figure = Figure(figsize=(width, height), constrained_layout="left" not in options.get("gridspec_kw", {}))
     axes = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
     for plot in axes:
         plot.set_prop_cycle(color=palette.SERIES)

@@ -22,12 +22,12 @@ from ..graph import unfed_junctions
 from ..inp.rows import clock
 from ..network import Network
 from ..validation import validate
-from .engine_input import engine_input
+from .engine_input import ACCURACY, TRIALS, engine_input
 from .library import load_library
 
 _OPENING = threading.Lock()  # EPANET's parser and its naming of scratch files are not thread-safe
 _DURATION, _REPORT_STEP, _REPORT_START = 0, 5, 6
-_RELATIVE_ERROR = 1
+_ITERATIONS, _RELATIVE_ERROR = 0, 1
 _FRESH_FLOWS = 10
 _FIRST_ERROR = 100  # lower codes are warnings
 
@@ -96,9 +96,11 @@ class Project:
 
     def relative_error(self) -> float:
         """The last solution's remaining flow change, as a share of all flow."""
-        value = ctypes.c_double()
-        self.call("getstatistic", _RELATIVE_ERROR, ctypes.byref(value))
-        return value.value
+        return self._statistic(_RELATIVE_ERROR)
+
+    def is_unsettled(self) -> bool:
+        """Whether links kept opening and shutting, so that the flows balanced only once EPANET froze them."""
+        return self._statistic(_ITERATIONS) > TRIALS and self.relative_error() < ACCURACY / 10
 
     def node_values(self, code: NodeValue, indices: Iterable[int]) -> np.ndarray:
         return self._values(self._quick_library.EN_getnodevalue, int(code), indices)
@@ -117,6 +119,11 @@ class Project:
         code = getattr(self._library, f"EN_{function}")(self._handle, *arguments)
         if code >= _FIRST_ERROR:
             raise self._rejected(self._describe(code))
+
+    def _statistic(self, code: int) -> float:
+        value = ctypes.c_double()
+        self.call("getstatistic", code, ctypes.byref(value))
+        return value.value
 
     def _values(self, getter: Any, code: int, indices: Iterable[int]) -> np.ndarray:
         value, handle = ctypes.c_double(), self._handle

@@ -36,10 +36,12 @@ def simulate(
         project.restart()
         recorder = _Recorder(project, wanted)
         rough_times = []
-        step = 0
+        step = solved = unsettled = 0
         while step < len(wanted):
             time = project.solve()
-            if _remaining_error(project, time) > _ROUGH_ERROR:
+            solved += 1
+            unsettled += project.is_unsettled()
+            if _remaining_error(project, time) > _ROUGH_ERROR or project.is_unsettled():
                 rough_times.append(time)
             while step < len(wanted) and time >= wanted[step]:
                 recorder.record(step)
@@ -47,6 +49,8 @@ def simulate(
             progress(time / last if last else 1.0)
             if not project.advance() and step < len(wanted):
                 raise not_converged(network, time)
+    if 2 * unsettled > solved:
+        raise not_converged(network, rough_times[0])
     simulation = recorder.finish()
     return replace(simulation, warnings=tuple(_warnings(simulation, rough_times)))
 

@@ -31,8 +31,8 @@ from .units import FileUnits
 
 ADDED_TAG = "headroom:"  # followed by `Junction.added_for`
 _PIPE_STATUSES = {"OPEN": Status.OPEN, "CLOSED": Status.CLOSED, "CV": Status.CHECK_VALVE}
-# What EPANET 2.3 gives a pipe whose row stops short, in the file's units.
-_DEFAULT_LENGTH, _DEFAULT_DIAMETER = 330.0, 10.0
+# What EPANET 2.3 gives a pipe whose row stops short; the roughness is in the file's units.
+_DEFAULT_FEET, _DEFAULT_METRES, _DEFAULT_DIAMETER = 330.0, 100.0, 0.254
 _DEFAULT_ROUGHNESS = {HeadLoss.HAZEN_WILLIAMS: 130.0, HeadLoss.DARCY_WEISBACH: 0.0005, HeadLoss.MANNING: 0.01}
 
 
@@ -102,8 +102,8 @@ class ElementReader:
             self.notes.append(tr("Some pipes lack a length, diameter or roughness and take EPANET's defaults."))
         status_place = 6 if len(row.words) == 7 and to_number(row.words[6]) is None else 7
         return Pipe(
-            length=row.number(3, _DEFAULT_LENGTH) * self.units.length,
-            diameter=row.number(4, _DEFAULT_DIAMETER) * self.units.diameter,
+            length=row.number(3, _DEFAULT_METRES if self.units.length == 1 else _DEFAULT_FEET) * self.units.length,
+            diameter=row.number(4, _DEFAULT_DIAMETER / self.units.diameter) * self.units.diameter,
             roughness=row.number(5, _DEFAULT_ROUGHNESS[self.options.head_loss]) * self.units.roughness,
             minor_loss=row.number(6, 0.0) if status_place == 7 else 0.0,
             status=row.keyword(status_place, _PIPE_STATUSES) if status_place < len(row.words) else Status.OPEN,

@@ -1,0 +1,54 @@
+import os
+
+import pytest
+
+from headroom.support.errors import InputError
+from headroom.support.files import Staging, write_csv
+from headroom.support.text import read_text
+
+
+def contents(folder):
+    return {path.name: path.read_text() for path in folder.iterdir()}
+
+
+def test_outputs_appear_together_with_their_side_files(tmp_path):
+    (tmp_path / "a.gpkg").write_text("old")
+    (tmp_path / "a.gpkg-wal").write_text("stale")
+    with Staging() as staging:
+        staging.path(tmp_path / "a.gpkg").write_text("new")
+        staging.path(tmp_path / "a.gpkg").with_suffix(".qml").write_text("style")
+        assert (tmp_path / "a.gpkg").read_text() == "old"
+    assert contents(tmp_path) == {"a.gpkg": "new", "a.qml": "style"}
+
+
+def test_a_failed_run_leaves_the_old_file(tmp_path):
+    (tmp_path / "a").write_text("old")
+    with pytest.raises(ZeroDivisionError), Staging() as staging:
+        staging.path(tmp_path / "a").write_text("new")
+        raise ZeroDivisionError
+    assert contents(tmp_path) == {"a": "old"}
+
+
+def test_one_file_held_open_keeps_all_the_old_ones(tmp_path, monkeypatch):
+    def replace(source, target, real=os.replace):
+        if source == tmp_path / "b":
+            raise PermissionError(13, "in use", str(source))
+        real(source, target)
+
+    monkeypatch.setattr(os, "replace", replace)
+    for name in "ab":
+        (tmp_path / name).write_text("old")
+    with pytest.raises(InputError, match=r"b cannot be written \(in use\)"), Staging() as staging:
+        for name in "ab":
+            staging.path(tmp_path / name).write_text("new")
+    assert contents(tmp_path) == {"a": "old", "b": "old"}
+
+
+def test_text_in_a_csv_is_never_a_formula(tmp_path):
+    write_csv(tmp_path / "a.csv", ["=id", "x"], [["=1+1", -1.5], ["@a", float("nan")], ["-7", None], ["-A1", 2]])
+    assert read_text(tmp_path / "a.csv") == "'=id,x\n'=1+1,-1.5\n'@a,\n-7,\n'-A1,2\n"
+
+
+def test_a_missing_file_is_named(tmp_path):
+    with pytest.raises(InputError, match=r"nothing\.inp does not exist"):
+        read_text(tmp_path / "nothing.inp")
