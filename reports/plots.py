@@ -29,7 +29,7 @@ _MEASURE = re.compile(r"(?<![\w.-])[-+−]?\d[\d,.:]*(?<![,.:])(?:–\d[\d.:]*)?
 def new_figure(
     rows: int = 1, columns: int = 1, height: float = 3.2, width: float = WIDTH, **options: Any
 ) -> tuple[Figure, list[Axes]]:
-    """A figure and its axes, row by row. Use half the width inside `side_by_side`; margins are automatic unless given."""
+    """A figure and its axes, row by row. Margins are automatic unless given."""
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(width, height), constrained_layout="left" not in options.get("gridspec_kw", {}))

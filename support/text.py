@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import locale
 import re
 from pathlib import Path
 
@@ -57,9 +58,16 @@ def detect_encoding(data: bytes) -> str:
     for offset, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
         if start[offset::2].count(0) > len(start) / 4 > 4 * start[1 - offset :: 2].count(0):
             return encoding
-    if _fits(data, "utf-8"):
+    if _fits(data, "utf-8") or _is_mostly_utf8(data):
         return "utf-8"
     return next(encoding for encoding in (*_scripts(data), "cp1252", "latin-1") if _fits(data, encoding))
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    """UTF-8 with a few stray bytes, as when two editors have saved one file."""
+    text = data.decode("utf-8", errors="replace")
+    stray = text.count("\ufffd")
+    return len(re.findall(r"[^\x00-\x7f]", text)) > 4 * stray
 
 
 def _scripts(data: bytes) -> list[str]:
@@ -75,7 +83,11 @@ def _scripts(data: bytes) -> list[str]:
     alphabets = sorted(shares, key=shares.__getitem__, reverse=True)
     # Everyday Chinese has two bytes a character, the first of them at most D7.
     is_chinese = all(len(run) % 2 == 0 for run in runs) and _fits(words, "gb2312") and max(words[::2]) <= 0xD7
-    return ["gbk", *alphabets] if is_chinese or max(shares.values()) < 0.4 else alphabets
+    if not is_chinese and max(shares.values()) >= 0.4:
+        return alphabets
+    # The bytes do not tell Chinese, Japanese and Korean apart, but this computer's own code page may.
+    own = locale.getpreferredencoding(False).lower()
+    return [own if own in ("cp932", "cp949", "cp950") else "gbk", *alphabets]
 
 
 def _fits(data: bytes, encoding: str) -> bool:

@@ -26,6 +26,9 @@ def read_inp(path: str | Path) -> Network:
     # A code page is kept for the export, where IDs must stay within EPANET's limit in bytes.
     if encoding.startswith("utf"):
         return network
+    note = tr("The file was read as {encoding} text; if its names look wrong, save it as UTF-8.", encoding=encoding)
+    is_affected = not all(name.isascii() for name in (*network.nodes, *network.links))
+    network = network.with_note(note) if is_affected else network
     return replace(network, options=replace(network.options, encoding=encoding))
 
 

@@ -49,6 +49,11 @@ def test_text_in_a_csv_is_never_a_formula(tmp_path):
     assert read_text(tmp_path / "a.csv") == "'=id,x\n'=1+1,-1.5\n'@a,\n-7,\n'-A1,2\n"
 
 
+def test_a_stray_byte_does_not_spoil_utf8(tmp_path):
+    (tmp_path / "a").write_bytes("Depósito São João, Água Fría".encode() + b" \xb0")
+    assert read_text(tmp_path / "a").startswith("Depósito São João")
+
+
 def test_a_missing_file_is_named(tmp_path):
     with pytest.raises(InputError, match=r"nothing\.inp does not exist"):
         read_text(tmp_path / "nothing.inp")
