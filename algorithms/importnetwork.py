@@ -31,8 +31,9 @@ class ImportNetwork(Algorithm):
     def execute(self, run: Run) -> Numbers:
         from ..gis.source import load_network
 
+        path = run[INPUT]
         run.progress(0, tr("Reading the network"))
-        network = run.noted(load_network(run[INPUT], progress=run.progress, crs=run[CRS]))
+        network = run.noted(load_network(path, progress=run.progress, crs=run[CRS]))
         run.subject = network.name
         run.write(OUTPUT, lambda: network)
         return {}

@@ -262,8 +262,8 @@ class NetworkInput(Input["Network"]):
     def parse(self, value: Any, run: Run) -> Network:
         from ..gis.source import load_network
 
-        run.progress(0, tr("Reading the network"))
         path = _existing_file(self.key, run)
+        run.progress(0, tr("Reading the network"))
         network = load_network(path, run.unsaved.get(path, {}), self.checked, run.progress)
         run.subject = run.subject or network.name
         return run.noted(network)

@@ -114,10 +114,10 @@ class Run:
         return value
 
     def _report(self, fraction: float | None, message: str) -> None:
-        if self.feedback.isCanceled():
-            raise CancelledError
         if fraction is not None:
             self.feedback.setProgress(100 * fraction)
+        if self.feedback.isCanceled():
+            raise CancelledError
         if message and message != self._message:
             self._message = message
             self.feedback.setProgressText(message)

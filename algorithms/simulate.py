@@ -65,22 +65,23 @@ class Simulate(Algorithm):
 
     def execute(self, run: Run) -> Numbers:
         from ..gis.hourly import hourly_links, hourly_nodes
-        from ..planning.classes import pressure_scheme
         from ..planning.indicators import day_figures
+        from ..planning.maps import hourly_classes
         from ..planning.operation import DemandModel, RunSettings, planning_day, run_hours
         from ..reports.operation import operation_report
 
         curve, display = shared.reliability_curve(run), shared.display(run)
-        scheme = pressure_scheme(*shared.pressure_limits(run), display)
+        low, high = shared.pressure_limits(run)
         settings = RunSettings(DemandModel(run[DEMAND_MODEL]), run[HOURS], run[REQUIRED_PRESSURE])
         network = shared.leaky_network(run)
         run.progress(0.1, tr("Running EPANET"))
         hours = run_hours(network, settings, run.progress.part(0.1, 0.4))
         run.warn(*hours.warnings)
         figures = day_figures(planning_day(hours), curve)
+        scheme, classes = hourly_classes(hours, low, high, display)
 
-        run.write(NODES, lambda: hourly_nodes(hours, scheme))
+        run.write(NODES, lambda: hourly_nodes(hours, scheme, classes))
         run.progress(0.7)
         run.write(LINKS, lambda: hourly_links(hours, display))
-        run.write(shared.REPORT, lambda: operation_report(hours, figures, scheme, display, run.warnings))
+        run.write(shared.REPORT, lambda: operation_report(hours, figures, scheme, classes, display, run.warnings))
         return shared.day_numbers(figures)

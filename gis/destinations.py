@@ -12,6 +12,8 @@ from qgis.core import QgsDataSourceUri, QgsProcessing, QgsProcessingUtils, QgsPr
 
 from ..i18n import tr
 from ..support.errors import InputError
+from .geopackage import is_network_file
+from .geopackage.schema import TABLES
 
 
 class Kind(Enum):
@@ -59,6 +61,7 @@ def find_destinations(requests: Iterable[Request], inputs: Sequence[Path]) -> di
                 raise InputError(
                     tr("{file} is an input of this run; give {key} another file.", file=path.name, key=key)
                 )
+            _protect_network(destination, found)
             destination = _sharing(
                 destination, [other for other in found if other.path == path and other is not destination]
             )
@@ -111,6 +114,18 @@ def _with_extension(path: Path, request: Request) -> Path:
             )
         )
     return path
+
+
+def _protect_network(destination: Destination, found: list[Destination]) -> None:
+    """A network holds the user's edits, so only another network may take its place."""
+    path = destination.path
+    if not (destination.table and path and path.exists()) or not is_network_file(path):
+        return
+    is_replaced = any(other.path == path and other.request.kind is Kind.NETWORK for other in found)
+    if not is_replaced and (not destination.keeps_others or destination.table.lower() in TABLES):
+        raise InputError(
+            tr("{file} holds a network; give {key} another file.", file=path.name, key=destination.request.key)
+        )
 
 
 def _sharing(destination: Destination, others: list[Destination]) -> Destination:

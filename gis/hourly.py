@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 
 from ..hydraulics.network import HOUR
 from ..hydraulics.simulation import LinkState, Simulation
 from ..i18n import mark, tr
-from ..planning.classes import MapClass, Scheme, ramp_scheme, round_breaks
+from ..planning.classes import Scheme, ramp_scheme, round_breaks
+from ..planning.maps import with_class
 from ..support import palette
 from ..support.display import Display, Quantity
 from . import fields
@@ -22,25 +22,23 @@ from .temporal import moments, plays_every
 UNSERVED = Field("unserved_lps", mark("Demand not served"), Quantity.FLOW)
 
 
-def hourly_nodes(run: Simulation, scheme: Scheme) -> Layer:
+def hourly_nodes(run: Simulation, scheme: Scheme, classes: np.ndarray) -> Layer:
     """A tank's `pressure_m` is its level, and the `demand_lps` of a tank or reservoir is what flows into it."""
     network = run.network
     count, nodes = len(network.junctions), len(network.nodes)
-    pressure = run.head - network.elevations[:, None]
     demand = np.zeros_like(run.head)
     np.add.at(demand, network.link_ends[1], run.flow)
     np.subtract.at(demand, network.link_ends[0], run.flow)
     demand[:count] = run.served
-    classes = scheme.classify(pressure)
-    classes[count:] = len(scheme.classes)
-    scheme = _with_class(scheme, "source", tr("Tank or reservoir"), palette.INK)
+    classes = np.vstack([classes, np.full((nodes - count, len(run.times)), len(scheme.classes))])
+    scheme = with_class(scheme, "source", tr("Tank or reservoir"), palette.INK)
     blank = np.full((nodes - count, len(run.times)), np.nan)
     columns = _by_hour(
         run,
         network.nodes.values(),
         {
             fields.HEAD: run.head,
-            fields.PRESSURE: pressure,
+            fields.PRESSURE: run.head - network.elevations[:, None],
             fields.DEMAND: demand,
             UNSERVED: np.vstack([run.required - run.served, blank]),
             fields.LEAKAGE: np.vstack([run.leakage, blank]),
@@ -48,7 +46,7 @@ def hourly_nodes(run: Simulation, scheme: Scheme) -> Layer:
         },
     )
     ids = list(network.nodes) * len(run.times)
-    return node_layer(network, tr("Pressure by hour"), columns, by_class(scheme), plays_every(HOUR), ids=ids)
+    return node_layer(network, tr("Pressure by hour"), columns, by_class(scheme, nodes), plays_every(HOUR), ids=ids)
 
 
 def hourly_links(run: Simulation, display: Display) -> Layer:
@@ -60,8 +58,8 @@ def hourly_links(run: Simulation, display: Display) -> Layer:
     classes = scheme.classify(velocity)
     classes[np.isnan(diameters)] = len(scheme.classes)
     classes[~run.is_open] = len(scheme.classes) + 1
-    scheme = _with_class(scheme, "pumping", tr("Pump running"), palette.DEVICE)
-    scheme = _with_class(scheme, "closed", tr("Closed"), palette.ALERT)
+    scheme = with_class(scheme, "pumping", tr("Pump running"), palette.DEVICE)
+    scheme = with_class(scheme, "closed", tr("Closed"), palette.BEFORE)
     status = np.where(run.is_open, np.where(run.state == LinkState.ACTIVE, 2, 1), 0)
     columns = _by_hour(
         run,
@@ -75,7 +73,9 @@ def hourly_links(run: Simulation, display: Display) -> Layer:
         },
     )
     ids = list(network.links) * len(run.times)
-    return link_layer(network, tr("Velocity by hour"), columns, by_class(scheme), plays_every(HOUR), ids=ids)
+    return link_layer(
+        network, tr("Velocity by hour"), columns, by_class(scheme, len(diameters)), plays_every(HOUR), ids=ids
+    )
 
 
 def _by_hour(run: Simulation, elements: Iterable[object], arrays: Columns) -> Columns:
@@ -88,10 +88,6 @@ def _by_hour(run: Simulation, elements: Iterable[object], arrays: Columns) -> Co
         fields.TYPE: types * len(run.times),
         fields.TIME: np.repeat(times, len(types)),
     }
-
-
-def _with_class(scheme: Scheme, key: str, label: str, colour: str) -> Scheme:
-    return replace(scheme, classes=(*scheme.classes, MapClass(key, label, colour)))
 
 
 def _keys(scheme: Scheme) -> np.ndarray:

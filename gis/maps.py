@@ -38,7 +38,7 @@ def class_zones(zones: ZoneMap, title: str, columns: Columns) -> Layer:
 def class_nodes(zones: ZoneMap, title: str, columns: Columns) -> Layer:
     """`columns` has a value for each junction."""
     named = class_columns(zones.scheme, zones.classes)
-    return node_layer(zones.day.network, title, {**named, **columns}, by_class(zones.scheme))
+    return node_layer(zones.day.network, title, {**named, **columns}, by_class(zones.scheme, len(zones.classes)))
 
 
 def pressure_zones(zones: ZoneMap) -> Layer:
@@ -79,7 +79,7 @@ def leakage_pipes(zones: ZoneMap) -> Layer:
         fields.DIAMETER: [pipe.diameter for pipe in pipes],
         fields.MATERIAL: [pipe.material or None for pipe in pipes],
     }
-    return link_layer(network, zones.titled(tr("Leakage from pipes")), columns, by_class(zones.scheme))
+    return link_layer(network, zones.titled(tr("Leakage from pipes")), columns, by_class(zones.scheme, len(lengths)))
 
 
 def _pressures(zones: ZoneMap) -> Columns:

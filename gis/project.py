@@ -58,6 +58,8 @@ class _Finisher(QgsProcessingLayerPostProcessorInterface):
     def postProcessLayer(self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: Any) -> None:
         if self._style:
             apply_style(layer, self._style)
+        else:
+            layer.loadDefaultStyle()  # which Processing leaves out
         self._group.adopt(layer, self._project, self._order)
         if layer.temporalProperties().isActive():
             start_playing(layer, self._project)

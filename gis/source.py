@@ -29,7 +29,7 @@ def load_network(
         )
     with path.open("rb") as file:
         is_geopackage = file.read(len(_SQLITE)) == _SQLITE or path.suffix.lower() == ".gpkg"
-    network = read_geopackage(path, unsaved, progress) if is_geopackage else read_inp(path)
+    network = read_geopackage(path, unsaved, progress, checked) if is_geopackage else read_inp(path)
     progress.check()
     if checked:
         validate(network)

@@ -67,18 +67,26 @@ def by_value(field: Field, classes: Iterable[tuple[Any, str, Look]]) -> Style:
     return dress
 
 
-def by_class(scheme: Scheme) -> Style:
-    """Draws the `class` field in the colours of the reports. Lines grow wider from class to class."""
+def by_class(scheme: Scheme, crowd: int = 0) -> Style:
+    """Draws the `class` field in the colours of the reports. Lines grow wider from class to class.
+
+    `crowd` is the number of features in view at once.
+    """
 
     def dress(layer: QgsVectorLayer) -> None:
         is_line = layer.geometryType() == QgsWkbTypes.GeometryType.LineGeometry
-        looks = (
-            Look(entry.colour, 0.45 + 0.2 * rank, cased=True) if is_line else Look(entry.colour)
-            for rank, entry in enumerate(scheme.classes)
-        )
-        by_value(fields.CLASS, [(entry.key, entry.label, look) for entry, look in zip(scheme.classes, looks)])(layer)
+        classes = []
+        for rank, entry in enumerate(scheme.classes):
+            size = 0.6 + 0.25 * (rank if rank <= len(scheme.breaks) else 1) if is_line else 2.4
+            classes.append((entry.key, entry.label, Look(entry.colour, size * thinning(crowd), cased=is_line)))
+        by_value(fields.CLASS, classes)(layer)
 
     return dress
+
+
+def thinning(crowd: int) -> float:
+    """A factor for the sizes of symbols, so that those of a city do not merge."""
+    return max(0.35, (100 / max(crowd, 100)) ** 0.22)
 
 
 def by_range(
@@ -152,7 +160,7 @@ def _line(look: Look) -> QgsLineSymbol:
         }
     )
     if look.cased:
-        edge = _line(Look(PIPE, (look.size or 0.5) + 0.25)).takeSymbolLayer(0)
+        edge = _line(Look(PIPE, 1.15 * (look.size or 0.5) + 0.15)).takeSymbolLayer(0)
         edge.setLocked(True)
         line.symbolLayer(0).setRenderingPass(1)
         line.insertSymbolLayer(0, edge)

@@ -70,12 +70,28 @@ def pressure_map(
     """A junction is too low, or else excessive, if it is so at any hour shown. Otherwise its mean decides."""
     scheme = pressure_scheme(min_pressure, max_pressure, display)
     pressure = hours_shown(day, hour).pressure
-    lowest, top = pressure.min(axis=1), len(scheme.classes) - 1
-    classes = np.maximum(scheme.classify(pressure.mean(axis=1)), 1)
-    classes[scheme.classify(pressure.max(axis=1)) == top] = top
-    is_short = lowest < pressure_limits(day, min_pressure) - FLOOR_SLACK
+    lowest, mean, highest = (reduce(pressure, axis=1, keepdims=True) for reduce in (np.min, np.mean, np.max))
+    scheme, classes = _pressure_classes(day, scheme, min_pressure, lowest, mean, highest)
+    return ZoneMap(day, hour, scheme, classes[:, 0])
+
+
+def hourly_classes(
+    run: Simulation, min_pressure: float, max_pressure: float, display: Display = Display.METRIC
+) -> tuple[Scheme, np.ndarray]:
+    """The classes of `pressure_map` at every step, (junctions, steps)."""
+    scheme, pressure = pressure_scheme(min_pressure, max_pressure, display), run.pressure
+    return _pressure_classes(run, scheme, min_pressure, pressure, pressure, pressure)
+
+
+def _pressure_classes(
+    day: Simulation, scheme: Scheme, min_pressure: float, lowest: np.ndarray, mean: np.ndarray, highest: np.ndarray
+) -> tuple[Scheme, np.ndarray]:
+    top = len(scheme.classes) - 1
+    classes = np.where(scheme.classify(highest) == top, top, np.maximum(scheme.classify(mean), 1))
+    limits = pressure_limits(day, min_pressure)[:, None]
+    is_short = lowest < limits - FLOOR_SLACK
     classes[is_short] = 0
-    return _sparing_idle(ZoneMap(day, hour, scheme, classes), ~is_short & (scheme.classify(lowest) == 0))
+    return _sparing(scheme, classes, _is_idle(day)[:, None] & ~is_short & (scheme.classify(lowest) == 0))
 
 
 def reliability_map(
@@ -90,21 +106,24 @@ def reliability_map(
     too_low = np.where(pressure.max(axis=1) <= curve.failing, failing, low)
     too_high = np.where(pressure.min(axis=1) >= curve.excessive, excessive, high)
     classes = np.where(index.mean(axis=1) >= RELIABILITY_SCORES[1], good, np.where(is_low, too_low, too_high))
-    return _sparing_idle(ZoneMap(day, hour, scheme, classes), classes < good)
+    return ZoneMap(day, hour, *_sparing(scheme, classes, _is_idle(day) & (classes < good)))
 
 
-def _sparing_idle(zones: ZoneMap, is_low: np.ndarray) -> ZoneMap:
+def _is_idle(day: Simulation) -> np.ndarray:
+    return ~(day.required.max(axis=1) > 0)
+
+
+def _sparing(scheme: Scheme, classes: np.ndarray, is_spared: np.ndarray) -> tuple[Scheme, np.ndarray]:
     """Low junctions without demand get a class of their own, so that the alarming colour means customers."""
-    is_idle = is_low & ~(zones.day.required.max(axis=1) > 0)
-    if not is_idle.any():
-        return zones
-    known = zones.scheme.classes
-    extra = MapClass(NO_DEMAND, tr("Low, but no demand"), palette.BEFORE)
-    return replace(
-        zones,
-        scheme=replace(zones.scheme, classes=(*known, extra)),
-        classes=np.where(is_idle, len(known), zones.classes),
-    )
+    if not is_spared.any():
+        return scheme, classes
+    extended = with_class(scheme, NO_DEMAND, tr("Low, but no demand"), palette.BEFORE)
+    return extended, np.where(is_spared, len(scheme.classes), classes)
+
+
+def with_class(scheme: Scheme, key: str, label: str, colour: str) -> Scheme:
+    """With one more class, which no value falls in by itself."""
+    return replace(scheme, classes=(*scheme.classes, MapClass(key, label, colour)))
 
 
 def leakage_map(day: Simulation, hour: int | None, display: Display = Display.METRIC) -> ZoneMap:

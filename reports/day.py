@@ -10,6 +10,7 @@ import numpy as np
 
 from ..hydraulics.simulation import Simulation
 from ..i18n import tr
+from ..planning.classes import Scheme
 from ..planning.indicators import DayFigures, weights
 from ..planning.maps import ZoneMap, served_lengths
 from ..support import palette
@@ -49,8 +50,7 @@ def zone_section(
 ) -> Html:
     """The map, and a row for each class. `more` has further columns, with a cell for each class."""
     network, scheme = zones.day.network, zones.scheme
-    by_place = replace(scheme, breaks=tuple(np.arange(len(scheme.classes) - 1) + 0.5))
-    figure = network_map(network, [Panel(junctions=zones.classes, marks=marks)], by_place, display)
+    figure = network_map(network, [Panel(junctions=zones.classes, marks=marks)], by_place(scheme), display)
     counts, demand = zones.totals(np.ones(len(zones.classes))), zones.totals(zones.demand)
     lengths = zones.totals(served_lengths(network))
     rows = [
@@ -76,6 +76,11 @@ def zone_section(
     return section(tr("Map"), picture(figure, caption), table(headings, rows))
 
 
+def by_place(scheme: Scheme) -> Scheme:
+    """For a map whose values are classes already: their places in the scheme."""
+    return replace(scheme, breaks=tuple(np.arange(len(scheme.classes) - 1) + 0.5))
+
+
 def demand_share(zones: ZoneMap, *keys: str) -> str:
     return format_percent(zones.demand[zones.is_in(*keys)].sum() / (zones.demand.sum() or 1))
 
@@ -98,8 +103,10 @@ def plot_hours(plot: Axes, quantity: Quantity | None, display: Display, series: 
         if len(values) > 48:
             plot.set_xticks(range(0, len(values) + 1, 24 * (len(values) // 240 + 1)))
     label(plot, y=display.label(quantity) if quantity else "")
-    if len(series) > 1:
-        legend(plot)
+    if quantity and series:
+        low, high = plot.get_ylim()
+        plot.set_ylim(low, high + 0.15 * (high - low))  # room for the legend
+        legend(plot, loc="upper center", ncol=len(series), columnspacing=1, handlelength=1.2)
 
 
 def hours_section(day: Simulation, display: Display, limits: Sequence[float] = ()) -> Html:
@@ -119,7 +126,7 @@ def _plot_pressures(plot: Axes, day: Simulation, display: Display, limits: Seque
         tr("Lowest"): served.min(axis=0),
     }
     plot_hours(plot, Quantity.PRESSURE, display, series)
-    for limit in limits:
+    for limit in (limit for limit in limits if display.convert(Quantity.PRESSURE, limit) < plot.get_ylim()[1]):
         plot.axhline(display.convert(Quantity.PRESSURE, limit), color=palette.MUTED, linestyle="--", linewidth=1)
     label(plot, title=tr("Pressure at customers"))
 
@@ -132,10 +139,39 @@ def _plot_flows(plot: Axes, day: Simulation, display: Display) -> None:
         tr("Demand not served"): np.maximum(day.required, 0).sum(axis=0) - served,
     }
     plot_hours(plot, Quantity.FLOW, display, {name: flow for name, flow in series.items() if flow.max() > 1e-9})
-    if plot.patches:
-        legend(plot)
     plot.set_ylim(bottom=0)
     label(plot, title=tr("Where the water goes"))
+
+
+def change_cards(before: DayFigures, after: DayFigures, display: Display) -> list[KeyFigure]:
+    def card(name: str, quantity: Quantity | None, old: float, new: float) -> KeyFigure:
+        was, now = (display.text(quantity, value) if quantity else format_number(value, 2) for value in (old, new))
+        return KeyFigure(name, now, tr("was {value}", value=was))
+
+    return [
+        card(tr("Average pressure"), Quantity.PRESSURE, before.average_pressure, after.average_pressure),
+        card(tr("Leakage"), Quantity.FLOW, before.leakage, after.leakage),
+        card(tr("Reliability"), None, before.reliability, after.reliability),
+        card(tr("Average velocity"), Quantity.VELOCITY, before.average_velocity, after.average_velocity),
+    ]
+
+
+def change_hours_section(before: Simulation, after: Simulation, display: Display) -> Html:
+    days = {tr("Before"): before, tr("After"): after}
+    if min(len(day.times) for day in days.values()) == 1:
+        return Html()
+    plotted = [
+        (tr("Average pressure"), Quantity.PRESSURE, average_pressures),
+        (tr("Lowest pressure"), Quantity.PRESSURE, lambda day: day.pressure[customers(day)].min(axis=0)),
+    ]
+    if before.leakage.any():
+        plotted.append((tr("Leakage"), Quantity.FLOW, lambda day: day.leakage.sum(axis=0)))
+    figure, plots = new_figure(1, len(plotted))
+    for plot, (title, quantity, series) in zip(plots, plotted):
+        plot.set_prop_cycle(color=(palette.BEFORE, palette.AFTER))
+        plot_hours(plot, quantity, display, {name: series(day) for name, day in days.items()})
+        label(plot, title=title)
+    return section(tr("Hour by hour"), picture(figure, tr("Hours are counted from the start of the model.")))
 
 
 def day_assumptions(day: Simulation, hour: int | None = None) -> list[str]:

@@ -11,7 +11,7 @@ from ..i18n import tr
 from ..planning.classes import Scheme
 from ..planning.indicators import DayFigures
 from ..support.display import Display, Quantity, format_number, format_percent
-from .day import customers, day_assumptions, day_cards, hours_section, plot_hours
+from .day import by_place, customers, day_assumptions, day_cards, hours_section, plot_hours
 from .maps import Marks, Panel, network_map
 from .page import Html, page, picture, section, table
 from .plots import label, new_figure
@@ -20,7 +20,12 @@ _MOST_TANKS_PLOTTED = 8
 
 
 def operation_report(
-    run: Simulation, figures: DayFigures, scheme: Scheme, display: Display, warnings: Sequence[str] = ()
+    run: Simulation,
+    figures: DayFigures,
+    scheme: Scheme,
+    classes: np.ndarray,
+    display: Display,
+    warnings: Sequence[str] = (),
 ) -> str:
     network, served = run.network, customers(run)
     pressure = run.pressure[served]
@@ -38,7 +43,7 @@ def operation_report(
         answer += " " + tr("{share} of the demand is not served.", share=share)
     marks = [Marks(tr("Critical junction"), [critical], names=[critical])]
     hours = dict.fromkeys((int(worst), int(pressure.mean(axis=0).argmax())))
-    panels = [Panel(tr("Hour {hour}", hour=hour), run.pressure[:, hour], marks=marks) for hour in hours]
+    panels = [Panel(tr("Hour {hour}", hour=hour), classes[:, hour], marks=marks) for hour in hours]
     caption = tr("The hours of the lowest and of the highest pressure.") if len(hours) > 1 else tr("Pressure zones")
     return page(
         tr("Simulation"),
@@ -46,7 +51,7 @@ def operation_report(
         answer,
         figures=day_cards(figures, display),
         sections=[
-            section(tr("Map"), picture(network_map(network, panels, scheme, display), caption)),
+            section(tr("Map"), picture(network_map(network, panels, by_place(scheme), display), caption)),
             hours_section(run, display),
             _tanks(run, display),
             _pumps(run, display),

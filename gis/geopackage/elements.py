@@ -56,7 +56,7 @@ def with_links(network: Network, records: Records) -> Network:
     notes = _name_features(records, schema.LINK_TABLES)
     links = [record for table in schema.LINK_TABLES for record in records[table.name]]
     joiner = _Joiner(network)
-    split = _part_split_pipes(records["pipes"], {record.values["id"] for record in links})
+    split = _part_split_pipes(records["pipes"], {record.values["id"] for record in links}, network)
     _refuse_repeats(links)
     for record in links:
         joiner.join(record)
@@ -113,26 +113,33 @@ def _refuse_repeats(records: Iterable[Record]) -> None:
         seen.add(record.values["id"])
 
 
-def _part_split_pipes(pipes: list[Record], taken: set[str]) -> list[str]:
-    """QGIS's Split Features gives every piece the whole pipe's ID, ends and length."""
-    namesakes: dict[tuple[Any, ...], list[Record]] = {}
+def _part_split_pipes(pipes: list[Record], taken: set[str], network: Network) -> list[str]:
+    """QGIS's Split Features gives every piece the whole pipe's ends and length, and may repeat its ID."""
+    between: dict[tuple[str, str], list[Record]] = {}
     for record in pipes:
-        namesakes.setdefault(tuple(map(record.values.get, ("id", "start", "end", "length"))), []).append(record)
+        ends, line = (record.values.get("start", ""), record.values.get("end", "")), record.row.points
+        spanned = {network.nodes[end].position for end in ends if end in network.nodes}
+        if all(ends) and line and spanned != {line[0], line[-1]}:
+            between.setdefault(ends, []).append(record)
     split = []
-    for (name, _, _, length), pieces in namesakes.items():
-        if len(pieces) == 1 or not _is_chain([piece.row.points for piece in pieces]):
-            continue
-        split.append(name)
-        whole = sum(drawn_length(piece.row.points) for piece in pieces)
-        for number, piece in enumerate(pieces):
-            piece.values.pop("start", None)
-            piece.values.pop("end", None)
-            if length:
-                piece.values["length"] = length * drawn_length(piece.row.points) / whole
-            if number:
-                piece.values["id"] = unused_id(name, taken)
-                taken.add(piece.values["id"])
+    for pieces in between.values():
+        if len(pieces) > 1 and _is_chain([piece.row.points for piece in pieces]):
+            split.append(pieces[0].values["id"])
+            _part(pieces, taken)
     return split
+
+
+def _part(pieces: list[Record], taken: set[str]) -> None:
+    lengths, names = [piece.values.get("length") for piece in pieces], set()
+    whole = sum(drawn_length(piece.row.points) for piece in pieces)
+    for piece, length in zip(pieces, lengths):
+        del piece.values["start"], piece.values["end"]
+        if length and len(set(lengths)) == 1:
+            piece.values["length"] = length * drawn_length(piece.row.points) / whole
+        if piece.values["id"] in names:
+            piece.values["id"] = unused_id(piece.values["id"], taken)
+            taken.add(piece.values["id"])
+        names.add(piece.values["id"])
 
 
 def _is_chain(lines: list[tuple[Point, ...]]) -> bool:

@@ -92,12 +92,7 @@ def _set_constraints(layer: QgsVectorLayer, index: int, column: Column, table: T
     if column.required:
         layer.setFieldConstraint(index, QgsFieldConstraints.Constraint.ConstraintNotNull)
     if column.field == fields.ID and table.element:
-        # Soft, because QGIS would answer a hard one by emptying the ID of each piece of a split pipe.
-        layer.setFieldConstraint(
-            index,
-            QgsFieldConstraints.Constraint.ConstraintUnique,
-            QgsFieldConstraints.ConstraintStrength.ConstraintStrengthSoft,
-        )
+        layer.setFieldConstraint(index, QgsFieldConstraints.Constraint.ConstraintUnique)
 
 
 def _describe_roughness(layer: QgsVectorLayer, network: Network) -> None:

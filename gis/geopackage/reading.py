@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -22,14 +21,19 @@ _FOREIGN_PREFIXES = (STYLES, "qgis_", "gpkg")  # tables that QGIS and GDAL keep 
 _TEMPORARY_NAME = "output"  # of a file that Processing has named
 
 
-def read_geopackage(path: Path, unsaved: Edits | None = None, progress: Progress = SILENT) -> Network:
-    """Whatever had to be assumed is in the network's `notes`. Whether it can be solved is not checked."""
+def read_geopackage(
+    path: Path, unsaved: Edits | None = None, progress: Progress = SILENT, complete: bool = True
+) -> Network:
+    """Whatever had to be assumed is in the network's `notes`. Whether it can be solved is not checked.
+
+    Unless it has to be `complete`, a number that a node or link lacks is NaN.
+    """
     path = Path(path)
     sheets = _sheets(path, unsaved or {}, progress)
     records: dict[str, list[Record]] = {}
     for name, table in schema.TABLES.items():
         progress.check()
-        records[name] = read_records(sheets.get(name, Sheet()), table, path.name)
+        records[name] = read_records(sheets.get(name, Sheet()), table, path.name, complete)
     network = replace(
         read_options(records["options"]),
         crs=_crs(sheets, path),
@@ -50,7 +54,7 @@ def read_geopackage(path: Path, unsaved: Edits | None = None, progress: Progress
 def _sheets(path: Path, unsaved: Edits, progress: Progress) -> dict[str, Sheet]:
     with open_geopackage(path) as dataset:
         shapes = table_shapes(dataset)
-        _check_format(dataset, shapes, path)
+        _check_format(_format_version(dataset), path)
         wanted = [
             name
             for name, spatial in shapes.items()
@@ -66,14 +70,27 @@ def _sheets(path: Path, unsaved: Edits, progress: Progress) -> dict[str, Sheet]:
     return {name.lower() if name.lower() in schema.TABLES else name: sheet for name, sheet in sheets.items()}
 
 
-def _check_format(dataset: Any, tables: Iterable[str], path: Path) -> None:
-    rows = read_sheet(dataset, "options").rows if "options" in tables else ()
+def is_network_file(path: Path) -> bool:
+    """Whether this is a network GeoPackage, of any version. Only its options are read."""
+    try:
+        with open_geopackage(Path(path)) as dataset:
+            return _format_version(dataset) is not None
+    except InputError:
+        return False
+
+
+def _format_version(dataset: Any) -> int | None:
+    rows = read_sheet(dataset, "options").rows if "options" in table_shapes(dataset) else ()
     version = next((str(row.values.get("value")) for row in rows if row.values.get("key") == schema.VERSION_KEY), "")
-    if not version.strip().isdecimal():
+    return int(version) if version.strip().isdecimal() else None
+
+
+def _check_format(version: int | None, path: Path) -> None:
+    if version is None:
         raise InputError(
             tr("{file} is not a Headroom network; make one with Import network or Build network first.", file=path.name)
         )
-    if int(version) > schema.FORMAT_VERSION:
+    if version > schema.FORMAT_VERSION:
         raise InputError(
             tr(
                 "{file} was saved by a newer Headroom (format {version}); update the plugin to open it.",

@@ -55,12 +55,16 @@ class Record:
         return InputError(text)
 
 
-def read_records(sheet: Sheet, table: TableSchema, file: str) -> list[Record]:
-    """Fields are matched in any letter case. One that has been deleted reads as empty."""
+def read_records(sheet: Sheet, table: TableSchema, file: str, complete: bool = True) -> list[Record]:
+    """Fields are matched in any letter case. One that has been deleted reads as empty.
+
+    Unless the table has to be `complete`, a number that a node or link lacks is NaN.
+    """
     known = {column.field.name: column for column in table.columns}
     matched = {name: known[name.lower()] for name in sheet.columns if name.lower() in known}
     parsers = {name: (column.attribute, _parser(column)) for name, column in matched.items()}
     required = [(column.attribute, column.field.name) for column in table.columns if column.required]
+    gaps = [] if complete or not table.element else [c.attribute for c in table.columns if c.required and not c.choices]
     records = []
     for row in sheet.rows:
         record = Record(row, {}, {}, table.name, file)
@@ -76,6 +80,8 @@ def read_records(sheet: Sheet, table: TableSchema, file: str) -> list[Record]:
             except (KeyError, TypeError, ValueError, OverflowError):
                 raise record.refuse(name, cell, ", ".join(choice.value for choice in matched[name].choices)) from None
         if record.values or row.points:  # not a row that was added and left blank
+            for attribute in gaps:
+                record.values.setdefault(attribute, math.nan)
             for attribute, name in required:
                 record.need(attribute, name)
             records.append(record)

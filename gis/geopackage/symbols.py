@@ -2,27 +2,33 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from ...hydraulics.network import Network
+from ...support import palette
 from ...support.display import INCH, Display
 from .. import fields
 from ..layers import Style
-from ..styles import Look, by_range, plain
+from ..styles import Look, by_range, plain, thinning
 from .schema import TableSchema
 
 _US_FLOW_UNITS = ("CFS", "GPM", "MGD", "IMGD", "AFD")
 _DIAMETERS = {Display.METRIC: (0.125, 0.2, 0.35), Display.US: (5 * INCH, 8 * INCH, 14 * INCH)}
-_PIPES = (Look("#6f8fa8", 0.25), Look("#4a7191", 0.5), Look("#2c5577", 0.85), Look("#173b5a", 1.25))
+_PIPES = (Look("#55626f", 0.35), Look("#43566a", 0.7), Look("#2c4560", 1.1), Look("#14304d", 1.6))
+_JUNCTIONS = Look("#ffffff", 1.4)
 _LOOKS = {
-    "junctions": Look("#ffffff", 0.9),
-    "reservoirs": Look("#0072b2", 4.2, "square"),
-    "tanks": Look("#56b4e9", 4.4, "pentagon"),
-    "pumps": Look("#009e73", 0.7, "triangle"),
-    "valves": Look("#e69f00", 0.7, "diamond"),
+    "reservoirs": Look(palette.INK, 4.0, "square"),
+    "tanks": Look("#ffffff", 4.0, "square"),
+    "pumps": Look(palette.SERIES[2], 0.7, "triangle"),
+    "valves": Look(palette.DEVICE, 0.7, "diamond"),
 }
 
 
 def network_style(network: Network, table: TableSchema) -> Style:
-    if table.name in _LOOKS:
-        return plain(_LOOKS[table.name])
+    def thinned(look: Look) -> Look:
+        return replace(look, size=look.size * thinning(len(network.pipes)))
+
+    if table.name != "pipes":
+        return plain(_LOOKS.get(table.name) or thinned(_JUNCTIONS))
     display = Display.US if network.options.flow_units in _US_FLOW_UNITS else Display.METRIC
-    return by_range(fields.DIAMETER, _DIAMETERS[display], _PIPES, display)
+    return by_range(fields.DIAMETER, _DIAMETERS[display], list(map(thinned, _PIPES)), display)

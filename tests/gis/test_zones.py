@@ -1,0 +1,73 @@
+import dataclasses
+from itertools import combinations
+
+import numpy as np
+import pytest
+from qgis.core import QgsGeometry, QgsPointXY
+
+from headroom.gis import fields
+from headroom.gis.vector import geometry_of
+from headroom.gis.zones import NO_ZONE, zone_layer, zone_shapes
+from headroom.hydraulics.network import Junction, Network, Pipe, Reservoir
+from helpers import random_network
+
+pytestmark = pytest.mark.usefixtures("provider")
+
+
+def street(*positions, crs=""):
+    """A reservoir at the first position, then junctions 1, 2... on 100 m pipes."""
+    nodes = [Reservoir("0", 50, position=positions[0])]
+    nodes += [Junction(str(index), 0, position=point) for index, point in enumerate(positions[1:], 1)]
+    pipes = [Pipe(f"p{a.id}", a.id, b.id, 100, 0.1, 100) for a, b in zip(nodes, nodes[1:])]
+    return Network(crs=crs).with_elements([*nodes, *pipes])
+
+
+def shapes_of(network, zones):
+    return {zone: geometry_of(wkb) for zone, wkb in zone_shapes(network, np.array(zones)).items()}
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_zones_are_valid_hold_their_junctions_and_tile_the_ground(seed):
+    network = random_network(seed, junctions=10 + 15 * seed, loops=4 * seed)
+    zones = np.random.default_rng(seed).integers(0, 4, len(network.junctions))
+    shapes = shapes_of(network, zones)
+    ground = shapes_of(network, np.zeros_like(zones))[0]
+    assert all(shape.isGeosValid() for shape in shapes.values())
+    for junction, zone in zip(network.junctions.values(), zones):
+        assert shapes[zone].contains(QgsPointXY(*junction.position))
+    for pipe in network.pipes.values():
+        assert ground.contains(QgsGeometry.fromPolylineXY([QgsPointXY(*point) for point in network.path(pipe)]))
+    assert sum(shape.area() for shape in shapes.values()) == pytest.approx(ground.area())
+    assert all(a.intersection(b).area() < 1e-6 for a, b in combinations(shapes.values(), 2))
+
+
+def test_a_zone_has_its_half_pipes_and_its_demand():
+    network = street((0, 0), (100, 0), (200, 0), (300, 0))
+    layer = zone_layer(network, "", np.array([0, 2, 2]), np.array([1e-3, 2e-3, 4e-3]), {fields.CLASS: "abc"})
+    assert [column.name for column in layer.columns] == ["class", "junctions", "demand_lps", "length_m"]
+    assert list(layer.rows()) == [("a", 1, 1, 150), ("c", 2, 6, 150)]
+    assert geometry_of(layer.geometries[0]).boundingBox().xMaximum() == pytest.approx(150, abs=0.2)
+
+
+def test_junctions_in_no_zone_leave_a_gap():
+    shapes = shapes_of(street((0, 0), (100, 0), (200, 0), (300, 0)), [0, NO_ZONE, 0])
+    assert list(shapes) == [0]
+    assert not shapes[0].contains(QgsPointXY(200, 0))
+
+
+def test_the_margin_is_round_on_the_ground_in_longitude_and_latitude():
+    box = shapes_of(street((10, 60), (10.01, 60), crs="EPSG:4326"), [0])[0].boundingBox()
+    assert (box.width() - 0.01) / box.height() == pytest.approx(2, rel=0.25)
+
+
+@pytest.mark.parametrize(
+    "positions", [[(0, 0)] * 4, [(0, 0), (5, 5), (5, 5), (5, 5)], [(0, 0), (1, 0), (2, 0), (1e7, 1e7)]]
+)
+def test_odd_drawings_still_give_every_zone_a_shape(positions):
+    shapes = shapes_of(street(*positions), [0, 1, 2])
+    assert [shape.area() > 0 and shape.isGeosValid() for shape in shapes.values()] == [True] * 3
+
+
+def test_a_junction_without_pipes_has_a_zone():
+    network = dataclasses.replace(street((0, 0), (100, 0)), pipes={})
+    assert shapes_of(network, [0])[0].contains(QgsPointXY(100, 0))
