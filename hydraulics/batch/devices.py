@@ -36,7 +36,7 @@ class Polylines:
         return np.take_along_axis(self.intercept, index, 1), np.take_along_axis(self.slope, index, 1)
 
 
-def _power_law(points: Sequence[Point]) -> tuple[float, float, float] | None:
+def power_law(points: Sequence[Point]) -> tuple[float, float, float] | None:
     """(a, b, c) of lift = a - b·qᶜ through one point, or three that start at no flow."""
     if len(points) == 1:
         flow, lift = points[0]
@@ -54,7 +54,7 @@ class Pumps:
     def __init__(self, network: Network) -> None:
         pumps = list(network.pumps.values())
         curves = [network.curves[pump.curve].points if pump.curve else () for pump in pumps]
-        laws = [_power_law(points) for points in curves]
+        laws = [power_law(points) for points in curves]
         self.by_law = np.flatnonzero([law is not None for law in laws])
         self.by_power = np.flatnonzero([not points for points in curves])
         self.by_polyline = np.setdiff1d(np.arange(len(pumps)), [*self.by_law, *self.by_power])

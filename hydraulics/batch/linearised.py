@@ -79,7 +79,7 @@ class Linearised:
         if hold_drops:
             self.state[: regulators.planned] = HELD
         half_slope = conditions.half_emitter * tangent.half_slope
-        self.half_slope = (half_slope * (tangent.half_rate > 0))[:, None]
+        self.half_slope, self.half_leaks = half_slope[:, None], (tangent.half_rate > 0)[:, None]
         if len(regulators):
             reach = reach_from(model.ordering, np.concatenate([regulators.inlet, regulators.outlet]), model.nodes)
             self.coupling = Coupling(regulators, tangent.conductance, half_slope, self.factor, reach)
@@ -117,7 +117,14 @@ class Linearised:
         if parameter is Parameter.NEW_VALVE:
             return self._effects_of_new_valve(per_loss[model.pipes])
         if parameter is Parameter.PLANNED:
-            return [Effect(Disturbance.AIM, planned, (aim - (self.state == HELD))[planned], every)]
+            return [
+                Effect(
+                    Disturbance.AIM,
+                    planned,
+                    (aim - (self.state == HELD) * np.abs(regulators.direction))[planned],
+                    every,
+                )
+            ]
         if parameter is Parameter.VALVE_SETTING:
             valves, own = model.valves, slice(regulators.planned, None)
             trend = model.valve_loss.by_setting(
@@ -204,7 +211,8 @@ class Linearised:
         fall *= self.conductance
         flow += fall
         half += self.half_slope * (pick(head, regulators.outlet) + drop)
-        leakage = np.einsum("ns,nks->ks", self.leak_slope, head) + given[Disturbance.LEAKAGE].sum(0) + half.sum(0)
+        leakage = np.einsum("ns,nks->ks", self.leak_slope, head) + given[Disturbance.LEAKAGE].sum(axis=0)
+        leakage += (half * self.half_leaks).sum(axis=0)
         planned = slice(regulators.planned)
         return Response(head, flow, leakage, (direction * pick(flow, regulators.link) - half)[planned], drop[planned])
 
@@ -218,16 +226,17 @@ class Linearised:
             if name in weights:
                 total[: len(weights[name])] = weights[name]
         leakage = weights.get("total_leakage", np.zeros((k, 1)))
+        half = self.half_leaks * leakage
         if "total_leakage" in weights:
             head += self.leak_slope[:, None] * leakage
-            add_picked(head, regulators.outlet, self.half_slope * leakage)
+            add_picked(head, regulators.outlet, self.half_slope * half)
         if "flow" in weights:
             head -= model.inflow(self.conductance * flow)
         aim = np.zeros_like(drop)
         if len(regulators):
             coupling, (of_flow, of_excess, _) = self.coupling, equation(self.state)
             coupling.add_inflow(head, valve_flow)
-            drop += self.half_slope * leakage - coupling.at_outlet[:, None] * valve_flow
+            drop += self.half_slope * half - coupling.at_outlet[:, None] * valve_flow
             drop -= direction * coupling.at_inlet[:, None] * pick(flow, regulators.link)
             aim = -solve_dense(self.matrix.transpose(0, 2, 1), drop + coupling.flow_from(self._heads(head.copy())))
             coupling.add_inflow(head, of_flow[:, None] * aim)
@@ -246,7 +255,7 @@ class Linearised:
             Disturbance.FLOW: flow,
             Disturbance.DEMAND: demand,
             Disturbance.LEAKAGE: demand + leakage if "total_leakage" in weights else demand,
-            Disturbance.HALF_LEAKAGE: pick(demand, regulators.outlet) - valve_flow + leakage,
+            Disturbance.HALF_LEAKAGE: pick(demand, regulators.outlet) - valve_flow + half,
             Disturbance.HEAD: of_head,
             Disturbance.AIM: aim,
         }

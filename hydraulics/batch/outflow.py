@@ -1,7 +1,9 @@
 """Outflows that depend on pressure: leakage K·pᴺ, and Wagner's pressure-driven demand.
 
 Each is a coefficient times a rate y(p). Newton's method needs a tangent to y, and is safe on a convex curve: so for
-N < 1 the tangent is taken to the inverse curve p(y), at the rate that the last iteration predicted.
+leakage with N < 1 the tangent is taken to the inverse curve p(y), at the rate that the last iteration predicted.
+Demand, whose curve is flat at both ends, takes the chord from that predicted rate to the one at the present pressure.
+The chord becomes the tangent as the two meet, and does not leap from all to nothing on the way.
 """
 
 from __future__ import annotations
@@ -10,7 +12,8 @@ import numpy as np
 
 from ..network import Options
 
-LEAST_RATE = 1e-6
+LEAST_SECANT = 1e-6
+SHORTEST_CHORD = 1e-9
 
 
 def leak_rate(pressure: np.ndarray, exponent: float) -> np.ndarray:
@@ -20,10 +23,12 @@ def leak_rate(pressure: np.ndarray, exponent: float) -> np.ndarray:
 
 def leak_tangent(pressure: np.ndarray, predicted: np.ndarray, exponent: float) -> tuple[np.ndarray, np.ndarray]:
     """The tangent's rate at this pressure, and its slope."""
-    if exponent < 1:
-        return _inverse_tangent(pressure, predicted, exponent)
-    secant = np.abs(pressure) ** (exponent - 1)
-    return secant * pressure, exponent * secant
+    if exponent >= 1:
+        secant = np.abs(pressure) ** (exponent - 1)
+        return secant * pressure, exponent * secant
+    secant = np.abs(predicted) ** (1 / exponent - 1)
+    slope = exponent / np.maximum(secant, LEAST_SECANT)
+    return predicted + slope * (pressure - secant * predicted), slope
 
 
 def served_rate(pressure: np.ndarray, options: Options) -> np.ndarray:
@@ -32,15 +37,17 @@ def served_rate(pressure: np.ndarray, options: Options) -> np.ndarray:
 
 
 def served_tangent(pressure: np.ndarray, predicted: np.ndarray, options: Options) -> tuple[np.ndarray, np.ndarray]:
-    """As `leak_tangent`. A junction is held at all or nothing only while its pressure and its rate agree on that."""
-    relative = _relative(pressure, options)
+    """The share served at this pressure, and the slope of the chord."""
+    relative, exponent = _relative(pressure, options), options.pressure_exponent
     rate, slope = np.ones_like(relative), np.zeros_like(relative)
     short = np.flatnonzero((predicted < 1) | (relative < 1))
-    relative, predicted = relative.take(short), predicted.take(short)
-    on_curve, rise = _inverse_tangent(relative, np.clip(predicted, LEAST_RATE, 1), options.pressure_exponent)
-    wet = (predicted > LEAST_RATE) | (relative > 0)
-    rate.flat[short], slope.flat[short] = on_curve * wet, rise * wet / _span(options)
-    return rate, slope
+    relative, predicted = relative.take(short), np.clip(predicted.take(short), 0, 1)
+    served = np.clip(relative, 0, 1) ** exponent
+    run = relative - predicted ** (1 / exponent)
+    tangent = exponent * served / np.maximum(relative, SHORTEST_CHORD)
+    rate.flat[short] = served
+    slope.flat[short] = np.divide(served - predicted, run, out=tangent, where=np.abs(run) > SHORTEST_CHORD)
+    return rate, slope / _span(options)
 
 
 def _span(options: Options) -> float:
@@ -49,9 +56,3 @@ def _span(options: Options) -> float:
 
 def _relative(pressure: np.ndarray, options: Options) -> np.ndarray:
     return (pressure - options.minimum_pressure) / _span(options)
-
-
-def _inverse_tangent(pressure: np.ndarray, rate: np.ndarray, exponent: float) -> tuple[np.ndarray, np.ndarray]:
-    secant = np.abs(rate) ** (1 / exponent - 1)
-    slope = exponent / np.maximum(secant, LEAST_RATE)
-    return rate + slope * (pressure - secant * rate), slope
