@@ -1,0 +1,101 @@
+"""A table that says what the codes in the pipes' fields stand for."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+
+from ...i18n import tr
+from ...support.errors import InputError
+from ...support.tables import Column, InputTable, Row, TableSource
+from ...support.tables.cells import as_text, is_blank, name_key
+from .fields import Fields, Found
+from .units import Measure
+from .vocabulary import FACTS, STEMS
+
+_FIELD = Column("field", ("campo", "champ", "فیلد"), required=False)
+_CODE_NAMES = ("codigo", "cod", "id", "value", "کد")
+_SIZES_IN_MM = {name: (Measure.DIAMETER.size(name) or 0) * 1000 for name in Measure.DIAMETER.names}
+_MEANINGS = {
+    fact: Column(name, tuple(FACTS["pipes"][fact].names.split()), required=False, units=units)
+    for fact, name, units in (
+        ("diameter", "diameter_mm", _SIZES_IN_MM),
+        ("material", "material", {}),
+        ("roughness", "roughness", {}),
+        ("year", "year", {}),
+    )
+}
+
+
+def apply_lookup(fields: Fields, source: TableSource) -> None:
+    """Give the pipes what their codes stand for. The column of codes is `code`, or is named after their field."""
+    code = Column("code", (*_CODE_NAMES, *fields.layer.columns))
+    table = source.read([*_MEANINGS.values(), _FIELD, code] if source.has([code, _FIELD]) else [code])
+    if not any(map(table.has, _MEANINGS.values())):
+        raise InputError(
+            tr("{file} needs a column diameter_mm, material, roughness or year beside its codes.", file=source.name)
+        )
+    for fact, column in _MEANINGS.items():
+        rows = [row for row in table.rows if not row.is_blank(column)]
+        for name in dict.fromkeys(row.text(_FIELD, "") for row in rows):
+            meanings = _meanings([row for row in rows if row.text(_FIELD, "") == name], code, fact)
+            coded = _coded_field(fields, table, name or table.headings[table.places["code"]], fact, meanings)
+            _translate(fields, fact, coded, meanings, table.name)
+
+
+def _meanings(rows: list[Row], code: Column, fact: str) -> dict[str, str | float]:
+    column = _MEANINGS[fact]
+    meanings: dict[str, str | float] = {}
+    for row in rows:
+        meaning: str | float = row.text(column)
+        if fact == "roughness":
+            meaning = row.number(column, minimum=0)
+        elif fact == "diameter" and re.fullmatch(r"[\d.,]+", row.text(column)):
+            size = row.number(column, minimum=0)
+            is_bare = name_key(row.table.headings[row.table.places[column.name]]) in map(name_key, column.aliases)
+            meaning = size if is_bare else f"{size:f} mm"
+        if meanings.setdefault(_key(row.text(code)), meaning) != meaning:
+            raise row.error(tr("this code is listed twice with different meanings; keep one."), code)
+    return meanings
+
+
+def _coded_field(fields: Fields, table: InputTable, name: str, fact: str, meanings: Mapping[str, str | float]) -> Found:
+    """The field that the table names, or else the one likely field that has these codes."""
+    columns = fields.layer.columns
+    named = [field for field in columns if name_key(field) == name_key(name)]
+    if named and (table.has(_FIELD) or name_key(name) not in ("code", *_CODE_NAMES)):
+        return Found(named[0], columns[named[0]])
+    likely = [found for other in (fact, "catalogue", "material") if (found := fields.find(other))]
+    likely += [Found(n, columns[n]) for n in columns if any(stem in name_key(n) for stem in STEMS.get(fact, ()))]
+    others = [Found(field, cells) for field, cells in columns.items()]
+    for candidates, is_likely in ((likely, True), (others, False)):
+        shares = [sum(_key(cell) in meanings for cell in found.cells) / len(fields) for found in candidates]
+        fitting = [
+            found for found, share in zip(candidates, shares) if share == max(shares) > (0 if is_likely else 0.5)
+        ]
+        if fitting and (is_likely or len(fitting) == 1):
+            return fitting[0]
+    raise InputError(
+        tr(
+            "The codes in {file} fit no one field of {layer}: add a column `field` that names it.",
+            file=table.name,
+            layer=fields.layer.name,
+        )
+    )
+
+
+def _translate(fields: Fields, fact: str, coded: Found, meanings: Mapping[str, str | float], table: str) -> None:
+    """A value that the pipe has in a field of its own comes first."""
+    own = fields.find(fact)
+    cells = [meanings.get(_key(cell)) for cell in coded.cells]
+    if own and own.source != coded.source:
+        unit = f" {own.unit}" if own.unit else ""
+        cells = [cell if is_blank(given) else as_text(given) + unit for cell, given in zip(cells, own.cells)]
+    elif own and fact == "material":
+        cells = [cell or given for cell, given in zip(cells, own.cells)]
+    fields.supply(fact, Found(f"{coded.source} + {table}", cells))
+
+
+def _key(cell: object) -> str:
+    text = as_text(cell)
+    return text.lstrip("0") or text[:1] if text.isascii() and text.isdigit() else name_key(text)

@@ -1,0 +1,171 @@
+"""Builds a network from layers, and checks it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ...hydraulics.inp.units import FLOWS
+from ...hydraulics.network import DAY, Junction, Link, Network, Node, Options, Point, Table, Times, unused_id
+from ...hydraulics.samples.town import PATTERNS
+from ...i18n import tr
+from ...support.errors import InputError
+from ...support.progress import SILENT, Progress
+from ..checks import NEAR_MISS, check_network, fed_part, islands
+from ..lines import TOUCH
+from ..problems import Kind, Problem, in_order
+from . import conventions
+from .assembly import assemble
+from .demands import Customer, read_customers, with_demands
+from .devices import read_pumps, read_valves
+from .drawn import Drawn
+from .elevations import ground_at, with_elevations
+from .fields import Fields, Reading
+from .inputs import BuildSettings, Survey, check_size
+from .log import Guess, Log
+from .lookup import apply_lookup
+from .nodes import read_junctions, read_sources, read_tanks, sort_by_role
+from .overrides import parse_overrides
+from .pipes import read_pipes
+from .series import UNNAMED, Series
+from .topology import connect
+from .units import UnitSystem
+
+_NO_PATTERN = "constant"
+
+
+@dataclass(frozen=True)
+class Built:
+    network: Network
+    problems: tuple[Problem, ...]
+    guesses: tuple[Guess, ...]
+
+
+def build_network(survey: Survey, settings: BuildSettings, progress: Progress = SILENT) -> Built:
+    """Raises `InputError`, naming all that the layers lack, if there is no network to be had from them."""
+    pipe_layer, log = survey.layers["pipes"], Log()
+    check_size(pipe_layer.name, len(pipe_layer.fids))
+    progress(0, tr("Reading the fields"))
+    reading = Reading(
+        parse_overrides(settings.overrides), log, UnitSystem.of("lps", False), conventions.program_of(survey)
+    )
+    roles = {role: fields for role, fields in sort_by_role(survey.layers, reading).items() if len(fields)}
+    if "pipes" not in roles:
+        raise InputError(tr("{layer} has no pipes in service: choose another layer.", layer=pipe_layer.name))
+    pipes = roles["pipes"]
+    if survey.lookup:
+        apply_lookup(pipes, survey.lookup)
+    reading.system = conventions.unit_system(pipes, survey, settings)
+    scale, head_loss = conventions.map_scale(pipes, survey), conventions.head_loss(pipes, survey, settings)
+    series = Series(reading, survey.patterns, survey.curves)
+    links = read_pipes(pipes, scale, head_loss, settings.year)
+    progress(0.15)
+    links += read_pumps(roles["pumps"], series) if "pumps" in roles else []
+    links += read_valves(roles["valves"], series) if "valves" in roles else []
+    nodes = _read_nodes(roles, series, survey, settings)
+    has_total = settings.total_demand is not None
+    customers = read_customers(roles["customers"], series, has_total) if "customers" in roles else []
+    log.refuse_if_lacking(_wanted(nodes, links, survey, has_total or bool(customers)))
+
+    progress(0.25, tr("Joining the pipes"))
+    topology = connect(nodes, links, scale, settings, log, progress.part(0.25, 0.5))
+    progress(0.5)
+    network, heights, strays = assemble(topology, log)
+    customers += _stray_demands(network, strays, scale, settings.snap, log)
+    if settings.drop_islands:
+        log.problems += [replace(problem, kind=Kind.LEFT_OUT) for problem in islands(network)]
+        network = fed_part(network)
+    progress(0.6, tr("Finding elevations and demands"))
+    network = with_elevations(network, heights, survey.terrain, scale, reading)
+    progress(0.65)
+    network = with_demands(network, customers, settings.total_demand, scale, log, progress)
+    flow_units = reading.system.name.upper() if reading.system.name.upper() in FLOWS else "LPS"
+    options = Options(flow_units=flow_units, head_loss=head_loss)
+    network = _with_day(replace(network, options=options, name=pipe_layer.name, crs=survey.crs), series, settings, log)
+
+    guesses = tuple(log.guesses.values())
+    table = Table(("assumption", "override"), tuple((guess.text, guess.key) for guess in guesses))
+    found = check_network(network, scale, max(4 * settings.snap, NEAR_MISS), progress.part(0.7, 1))
+    return Built(replace(network, tables={"assumptions": table}), in_order([*log.problems, *found]), guesses)
+
+
+def _read_nodes(
+    roles: Mapping[str, Fields], series: Series, survey: Survey, settings: BuildSettings
+) -> list[Drawn[Node]]:
+    def ground(fields: Fields) -> np.ndarray:
+        places = [fields.layer.position(row) or (math.nan, math.nan) for row in range(len(fields))]
+        return ground_at(np.array(places), survey.terrain, fields.reading)
+
+    nodes = []
+    if "sources" in roles:
+        nodes += read_sources(roles["sources"], series, settings.source_head, ground(roles["sources"]))
+    if "tanks" in roles:
+        nodes += read_tanks(roles["tanks"], series, ground(roles["tanks"]))
+    if not any(node.shape for node in nodes):
+        fact = tr("a source (a point in SOURCES, with its water level in a field head_m or in SOURCE_HEAD)")
+        roles["pipes"].log.lacking.insert(0, fact)
+    return nodes + (read_junctions(roles["junctions"], series) if "junctions" in roles else [])
+
+
+def _wanted(nodes: Sequence[Drawn[Node]], links: Sequence[Drawn[Link]], survey: Survey, has_demand: bool) -> list[str]:
+    """What a network can be built without, but not studied."""
+    junctions = [node.element for node in nodes if isinstance(node.element, Junction)]
+    has_heights = any(abs(link.shape[0][0][2]) > 0 for link in links if link.shape)
+    wanted = []
+    if not (survey.terrain or has_heights or any(math.isfinite(junction.elevation) for junction in junctions)):
+        wanted.append(tr("elevations (a DEM, or JUNCTIONS with a field elevation_m)"))
+    if not (has_demand or any(junction.demands for junction in junctions)):
+        wanted.append(tr("demand (TOTAL_DEMAND, or CUSTOMERS with a field demand_lps)"))
+    if not survey.scale:
+        wanted.append(tr("the coordinate system (CRS, or the map's unit in FIELDS as map.unit=ft)"))
+    return wanted
+
+
+def _stray_demands(
+    network: Network, strays: Sequence[Drawn[Node]], scale: Point, snap: float, log: Log
+) -> list[Customer]:
+    """Junction points that are on no pipe, or on another node, still have their demand met."""
+    if not strays:
+        return []
+    distances, nearest = cKDTree(network.positions * scale).query(np.array([s.shape[0][0][:2] for s in strays]) * scale)
+    names, customers = list(network.nodes), []
+    for stray, distance, index in zip(strays, distances, nearest):
+        demands = getattr(stray.element, "demands", ())
+        customers += [Customer(stray.label, stray.shape, demand.base, demand.pattern) for demand in demands]
+        if distance > max(snap, TOUCH):
+            log.problem(
+                Kind.OFF_NETWORK,
+                stray.label,
+                stray.shape[0][0][:2],
+                tr("It is on no pipe, so only its demand was kept."),
+            )
+        elif names[index] in network.junctions and stray.label:
+            message = tr("It is at the same place as {id}.", id=names[index])
+            log.problem(Kind.DUPLICATE, stray.label, stray.shape[0][0][:2], message)
+    return customers
+
+
+def _with_day(network: Network, series: Series, settings: BuildSettings, log: Log) -> Network:
+    """A whole day if anything changes over it, and otherwise one snapshot."""
+    patterns = dict(series.patterns)
+    demands = [demand for junction in network.junctions.values() for demand in junction.demands]
+    default = UNNAMED if UNNAMED in patterns else unused_id(_NO_PATTERN, patterns)
+    if default not in patterns and not all(demand.pattern for demand in demands):
+        if settings.typical_day:
+            default = unused_id(UNNAMED, patterns)
+            patterns[default] = tuple(np.round(PATTERNS["homes"] / np.mean(PATTERNS["homes"]), 4).tolist())
+            log.guess("PROFILE", tr("Demand follows a typical household's day."))
+        else:
+            text = tr("Demand is the same all day, so its peak is missed; give PATTERNS, or set PROFILE to typical.")
+            log.guess("PROFILE", text, is_safe=False)
+    return replace(
+        network,
+        patterns=patterns,
+        curves=series.curves,
+        options=replace(network.options, default_pattern=default),
+        times=Times(duration=DAY if patterns or network.tanks else 0),
+    )

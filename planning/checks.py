@@ -1,0 +1,297 @@
+"""Finds what is wrong with a network, each problem with its place on the map."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain, compress
+
+import numpy as np
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import breadth_first_order
+from scipy.spatial import cKDTree
+
+from ..hydraulics.epanet import simulate
+from ..hydraulics.graph import components, is_fed
+from ..hydraulics.network import HeadLoss, Link, Network, Node, Pipe, Point, Pump, Status, Valve, ValveKind
+from ..hydraulics.validation import faults
+from ..i18n import tr
+from ..support.errors import HydraulicError, InputError
+from ..support.progress import SILENT, Progress
+from .lines import TOUCH, Lines, middle
+from .problems import Kind, Problem, in_order
+
+NEAR_MISS = 2.0  # m
+DIAMETERS = (0.01, 4.0)  # m
+ROUGHNESS = {HeadLoss.HAZEN_WILLIAMS: (40, 170), HeadLoss.DARCY_WEISBACH: (0, 0.02), HeadLoss.MANNING: (0.005, 0.05)}
+ELEVATIONS = (-450, 6000)  # m
+SPIKE = 30.0  # m above or below every neighbour, and steeper than SPIKE_SLOPE to each
+SPIKE_SLOPE = 0.5
+HIGHEST_PRESSURE = 250.0  # m
+FASTEST_FLOW = 5.0  # m/s
+
+
+def check_network(
+    network: Network, scale: Point | None = None, gap: float = NEAR_MISS, progress: Progress = SILENT
+) -> tuple[Problem, ...]:
+    """`scale` is the metres in a map unit along x and y; without it the drawing is not checked."""
+    progress(0, tr("Checking the network"))
+    invalid = [_problem(network, Kind.INVALID, element, message) for element, message in faults(network)]
+    network = _with_links(
+        network, [link for link in network.links.values() if {link.start, link.end} <= network.nodes.keys()]
+    )
+    problems = [*invalid, *_supply(network), *_blanks(network), *_implausible(network), *_spikes(network)]
+    progress(0.2)
+    problems += _duplicate_pipes(network)
+    if scale and network.pipes and np.isfinite(network.positions).all():
+        lines = Lines.of([network.path(pipe) for pipe in network.pipes.values()], scale)
+        problems += [*_near_misses(network, lines, scale, gap, progress), *_lengths(network, lines)]
+        problems += _duplicate_nodes(network, scale)
+    if not invalid and (network.reservoirs or network.tanks):
+        progress(0.4, tr("Running the network"))
+        problems += _hydraulics(network, progress.part(0.4, 1))
+    return in_order(problems)
+
+
+def islands(network: Network) -> Iterator[Problem]:
+    """One problem for each part that no pipe joins to a source, where it comes nearest to the rest."""
+    size = len(network.junctions)
+    labels, unfed = components(network), np.append(~is_fed(network), np.zeros(len(network.nodes) - size, bool))
+    if not unfed.any():
+        return
+    pipe_labels = labels[network.link_ends[0, : len(network.pipes)]]
+    counts = np.bincount(pipe_labels, minlength=len(labels))
+    lengths = np.bincount(pipe_labels, [pipe.length for pipe in network.pipes.values()], len(labels))
+    places, stranded = np.nan_to_num(network.positions), np.flatnonzero(unfed)
+    stranded = stranded[np.argsort(cKDTree(places[~unfed]).query(places[stranded])[0], kind="stable")]
+    nearest = stranded[np.unique(labels[stranded], return_index=True)[1]]
+    nodes = list(network.nodes.values())
+    for index in sorted(nearest.tolist(), key=lambda index: -counts[labels[index]]):
+        count, length = counts[labels[index]], lengths[labels[index]]
+        message = tr(
+            "No pipe leads from a source to this part (pipes: {count}, length: {length:,.0f} m).",
+            count=count,
+            length=length,
+        )
+        yield _problem(network, Kind.ISLAND, nodes[index], message)
+
+
+def fed_part(network: Network) -> Network:
+    """Without its islands."""
+    lost = set(compress(network.junctions, ~is_fed(network)))
+    if not lost:
+        return network
+    kept = _with_links(network, [link for link in network.links.values() if link.start not in lost])
+    return replace(kept, junctions={name: node for name, node in network.junctions.items() if name not in lost})
+
+
+def _with_links(network: Network, links: list[Link]) -> Network:
+    if len(links) == len(network.links):
+        return network
+    return replace(network, pipes={}, pumps={}, valves={}).with_elements(links)
+
+
+def _problem(network: Network, kind: Kind, element: Node | Link | None, message: str) -> Problem:
+    """A problem of the whole network is marked at its first source."""
+    if isinstance(element, (Pipe, Pump, Valve)):
+        ends = [network.nodes[end].position if end in network.nodes else None for end in (element.start, element.end)]
+        path = [point for point in (ends[0], *element.vertices, ends[1]) if point]
+        return Problem(kind, element.id, middle(path) if path else None, message)
+    anchor = element or next(chain(network.reservoirs.values(), network.nodes.values()), None)
+    return Problem(kind, element.id if element else "", anchor.position if anchor else None, message)
+
+
+def _supply(network: Network) -> Iterator[Problem]:
+    if not (network.reservoirs or network.tanks):
+        yield _problem(network, Kind.NO_SOURCE, None, tr("Nothing feeds the network."))
+        return
+    yield from islands(network)
+    dry = np.append(is_fed(network), np.ones(len(network.nodes) - len(network.junctions), bool)) & ~_reached(network)
+    labels = components(network, dry[network.link_ends].all(axis=0))
+    thirsty = defaultdict(list)
+    for index, junction in enumerate(network.junctions.values()):
+        if dry[index] and sum(demand.base for demand in junction.demands) > 0:
+            thirsty[labels[index]].append(junction)
+    for junctions in thirsty.values():
+        message = tr("Water cannot reach the junctions with demand here ({count} in all).", count=len(junctions))
+        yield _problem(network, Kind.CUT_OFF, junctions[0], message)
+
+
+def _reached(network: Network) -> np.ndarray:
+    """The nodes to which water can run from a source or an inflow. A link that is controlled may open."""
+    controlled = {control.link for control in network.controls}
+    controlled.update(word for rule in network.rules for word in rule.text.split())
+    links = network.links.values()
+    forward = np.array([link.status is not Status.CLOSED or link.id in controlled for link in links], bool)
+    backward = forward & np.array([not _is_one_way(link) for link in links], bool)
+    (start, end), size = network.link_ends, len(network.nodes)
+    inflows = [index for index, node in enumerate(network.junctions.values()) if any(d.base < 0 for d in node.demands)]
+    origins = np.array([*inflows, *range(len(network.junctions), size)])
+    tails = np.concatenate([start[forward], end[backward], np.full(len(origins), size)])
+    heads = np.concatenate([end[forward], start[backward], origins])
+    graph = coo_matrix((np.ones(len(tails)), (tails, heads)), (size + 1, size + 1)).tocsr()
+    return np.isin(np.arange(size), breadth_first_order(graph, size, return_predecessors=False))
+
+
+def _is_one_way(link: Link) -> bool:
+    regulates = isinstance(link, Valve) and link.kind in (ValveKind.PRV, ValveKind.PSV) and link.status is Status.ACTIVE
+    return regulates or isinstance(link, Pump) or link.status is Status.CHECK_VALVE
+
+
+def _blanks(network: Network) -> Iterator[Problem]:
+    junctions = network.junctions.values()
+    if junctions and not any(junction.elevation for junction in junctions):
+        message = tr("Every junction is at elevation 0, so the pressures are those of flat ground.")
+        yield _problem(network, Kind.NO_ELEVATIONS, None, message)
+    if not any(demand.base for junction in junctions for demand in junction.demands):
+        yield _problem(network, Kind.NO_DEMAND, None, tr("No junction has a demand."))
+
+
+def _implausible(network: Network) -> Iterator[Problem]:
+    low, high = ROUGHNESS[network.options.head_loss]
+    shown = 1000 if network.options.head_loss is HeadLoss.DARCY_WEISBACH else 1
+    for pipe in network.pipes.values():
+        if pipe.diameter > 0 and not DIAMETERS[0] <= pipe.diameter <= DIAMETERS[1]:
+            yield _problem(
+                network, Kind.IMPLAUSIBLE, pipe, tr("Its diameter is {size:g} mm.", size=1000 * pipe.diameter)
+            )
+        if pipe.roughness > 0 and not low <= pipe.roughness <= high:
+            yield _problem(
+                network, Kind.IMPLAUSIBLE, pipe, tr("Its roughness is {value:g}.", value=shown * pipe.roughness)
+            )
+    for node in network.nodes.values():
+        if node.elevation < ELEVATIONS[0] or node.elevation > ELEVATIONS[1]:
+            yield _problem(
+                network, Kind.IMPLAUSIBLE, node, tr("Its elevation is {level:,.0f} m.", level=node.elevation)
+            )
+
+
+def _spikes(network: Network) -> Iterator[Problem]:
+    """Such as the 0 that stands for an elevation that nobody measured."""
+    size, pipes = len(network.junctions), len(network.pipes)
+    inner = (network.link_ends[:, :pipes] < size).all(axis=0)
+    ends = network.link_ends[:, :pipes][:, inner]
+    lengths = np.array([pipe.length for pipe in network.pipes.values()])[inner]
+    here, rise = ends.ravel(), (network.elevations[ends] - network.elevations[ends[::-1]]).ravel()
+    steep = np.sign(rise) * (np.abs(rise) > np.tile(np.maximum(SPIKE, SPIKE_SLOPE * lengths), 2))
+    degree = np.bincount(here, minlength=size)
+    odd = (np.abs(np.bincount(here, np.nan_to_num(steep), size)) == degree) & (degree > 0)
+    odd &= (degree > 1) | (np.bincount(here, (odd & (degree > 1))[ends[::-1].ravel()], size) == 0)
+    for junction in compress(network.junctions.values(), odd):
+        if ELEVATIONS[0] <= junction.elevation <= ELEVATIONS[1]:
+            message = tr("Its elevation, {level:,.1f} m, is far from its neighbours'.", level=junction.elevation)
+            yield _problem(network, Kind.IMPLAUSIBLE, junction, message)
+
+
+def _duplicate_pipes(network: Network) -> Iterator[Problem]:
+    first: dict[tuple[object, ...], Pipe] = {}
+    for pipe in network.pipes.values():
+        course = (
+            (pipe.start, pipe.end, pipe.vertices)
+            if pipe.start < pipe.end
+            else (pipe.end, pipe.start, pipe.vertices[::-1])
+        )
+        twin = first.setdefault(course, pipe)
+        if twin is not pipe:
+            yield _problem(network, Kind.DUPLICATE, pipe, tr("It is at the same place as {id}.", id=twin.id))
+
+
+def _neighbours(network: Network) -> list[set[int]]:
+    """Of each node, itself included."""
+    around = [{index} for index in range(len(network.nodes))]
+    for start, end in network.link_ends.T.tolist():
+        around[start].add(end)
+        around[end].add(start)
+    return around
+
+
+def _duplicate_nodes(network: Network, scale: Point) -> Iterator[Problem]:
+    """Nodes at one place are sound if links of no length, such as a valve, join them."""
+    places, nodes = network.positions * scale, list(network.nodes.values())
+    start, end = network.link_ends
+    stations = components(network, np.hypot(*(places[start] - places[end]).T) <= TOUCH)
+    first: dict[tuple[float, ...], int] = {}
+    seen = set()
+    for index, place in enumerate(map(tuple, np.round(places / TOUCH).tolist())):
+        twin = first.setdefault(place, index)
+        if stations[twin] != stations[index] and stations[index] not in seen:
+            seen.add(stations[index])
+            yield _problem(
+                network, Kind.DUPLICATE, nodes[index], tr("It is at the same place as {id}.", id=nodes[twin].id)
+            )
+
+
+def _near_misses(network: Network, lines: Lines, scale: Point, gap: float, progress: Progress) -> Iterator[Problem]:
+    """Dead ends beside a pipe that they are not already joined to nearby."""
+    degree = np.bincount(network.link_ends.ravel(), minlength=len(network.nodes))[: len(network.junctions)]
+    dead, places = np.flatnonzero(degree <= 1), network.positions * scale
+    around, nodes, pipes = _neighbours(network), list(network.junctions.values()), list(network.pipes)
+    reported: set[int] = set()
+    for foot in lines.near(places[dead], gap, progress):
+        index, ends = int(dead[foot.point]), network.link_ends[:, foot.line].tolist()
+        close = {at for at in around[index] if math.dist(places[at], places[index]) <= 3 * gap}
+        close |= {far for at in close for far in around[at] if math.dist(places[far], places[index]) <= 3 * gap}
+        if index not in reported and not close.intersection(ends):
+            reported.update(at for at in (index, *ends) if math.dist(places[at], places[index]) <= gap)
+            message = tr(
+                "This dead end is {distance:.2f} m from pipe {id}.", distance=foot.distance, id=pipes[foot.line]
+            )
+            yield _problem(network, Kind.NEAR_MISS, nodes[index], message)
+
+
+def _lengths(network: Network, lines: Lines) -> Iterator[Problem]:
+    """Only where the drawing is to scale, which a schematic one is not."""
+    stated = np.array([pipe.length for pipe in network.pipes.values()])
+    odd = (stated > 0) & ((stated > 3 * lines.lengths + 50) | (lines.lengths > 3 * stated + 50))
+    if np.mean(np.abs(stated - lines.lengths) <= 0.1 * stated) < 0.6:
+        return
+    for pipe, drawn in compress(zip(network.pipes.values(), lines.lengths), odd):
+        message = tr("Its length is {length:,.0f} m, but its line is {drawn:,.0f} m.", length=pipe.length, drawn=drawn)
+        yield _problem(network, Kind.IMPLAUSIBLE, pipe, message)
+
+
+def _hydraulics(network: Network, progress: Progress) -> Iterator[Problem]:
+    """Over the planning day, without the islands. Neighbours with one fault make one problem, at the worst."""
+    fed = fed_part(network)
+    if not fed.junctions:
+        return
+    try:
+        day = simulate(fed, progress=progress)
+    except (HydraulicError, InputError) as error:
+        yield _problem(network, Kind.UNSOLVED, None, str(error))
+        return
+    junctions, pipes = list(fed.junctions.values()), list(fed.pipes.values())
+    reached = _reached(fed)[: len(junctions)]
+    lowest, highest = day.pressure.min(axis=1), day.pressure.max(axis=1)
+    has_demand = (day.required > 0).any(axis=1)
+    for group in _groups(fed, reached & (lowest < -0.05)):
+        worst = group[lowest[group].argmin()]
+        message = tr(
+            "Pressure falls to {pressure:,.1f} m (junctions below zero here: {count}).",
+            pressure=lowest[worst],
+            count=len(group),
+        )
+        yield _problem(
+            fed, Kind.NEGATIVE_PRESSURE if has_demand[group].any() else Kind.SUCTION, junctions[worst], message
+        )
+    for group in _groups(fed, reached & (highest > HIGHEST_PRESSURE)):
+        worst = group[highest[group].argmax()]
+        yield _problem(
+            fed, Kind.IMPLAUSIBLE, junctions[worst], tr("Pressure rises to {pressure:,.0f} m.", pressure=highest[worst])
+        )
+    speeds = day.velocity.max(axis=1)
+    fast = np.append(speeds > FASTEST_FLOW, np.zeros(len(fed.links) - len(pipes), bool))
+    stretches = components(fed, fast)[fed.link_ends[0]]
+    for index in {stretches[i]: i for i in sorted(np.flatnonzero(fast).tolist(), key=speeds.__getitem__)}.values():
+        yield _problem(fed, Kind.IMPLAUSIBLE, pipes[index], tr("Water runs at {speed:,.1f} m/s.", speed=speeds[index]))
+
+
+def _groups(network: Network, chosen: np.ndarray) -> list[np.ndarray]:
+    """The chosen junctions, in groups of those that links join."""
+    among_nodes = np.append(chosen, np.zeros(len(network.nodes) - len(chosen), bool))
+    labels, members = components(network, among_nodes[network.link_ends].all(axis=0)), defaultdict(list)
+    for index in np.flatnonzero(chosen).tolist():
+        members[labels[index]].append(index)
+    return [np.array(group) for group in members.values()]

@@ -1,0 +1,110 @@
+"""What can be wrong with a network, and the remedy for each."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import Enum
+
+from ..hydraulics.network import Point
+from ..i18n import mark
+from ..support import palette
+
+
+class Severity(Enum):
+    ERROR = mark("Error")  # studies will refuse the network, or mislead
+    WARNING = mark("Warning")  # worth a look
+    NOTE = mark("Note")  # a small repair
+
+
+COLOURS = {Severity.ERROR: palette.ALERT, Severity.WARNING: palette.DEVICE, Severity.NOTE: palette.SPARE}
+
+
+class Kind(Enum):
+    """In the order in which to deal with them."""
+
+    NO_SOURCE = (Severity.ERROR, mark("No source"), mark("Add a reservoir or a tank."))
+    INVALID = (Severity.ERROR, mark("Missing or impossible value"), mark("Correct the value in its layer."))
+    ISLAND = (
+        Severity.ERROR,
+        mark("Island"),
+        mark("Draw the missing pipe or source, or build again with a larger SNAP or with ISLANDS=drop."),
+    )
+    CUT_OFF = (
+        Severity.ERROR,
+        mark("Cut off"),
+        mark("Open the closed pipe or valve, or reverse the pump or valve that points the wrong way."),
+    )
+    NOT_PLACED = (
+        Severity.ERROR,
+        mark("Pump or valve left out"),
+        mark("Move it onto the one pipe that it belongs to, or draw it as a line between two pipe ends."),
+    )
+    UNSOLVED = (Severity.ERROR, mark("Cannot be solved"), mark("Deal with the other problems, then check again."))
+    NEGATIVE_PRESSURE = (
+        Severity.ERROR,
+        mark("Negative pressure"),
+        mark("Check the source's level, the elevations, the diameters and the unit of the demands."),
+    )
+    SUCTION = (
+        Severity.WARNING,
+        mark("Negative pressure, no demand"),
+        mark("Check the elevation; beside a pump or a source it may do no harm."),
+    )
+    NO_ELEVATIONS = (
+        Severity.WARNING,
+        mark("No elevations"),
+        mark("Give the junctions an elevation, or build again with an elevation raster (DEM)."),
+    )
+    NO_DEMAND = (
+        Severity.WARNING,
+        mark("No demand"),
+        mark("Give the junctions a demand, or build again with CUSTOMERS or TOTAL_DEMAND."),
+    )
+    NEAR_MISS = (
+        Severity.WARNING,
+        mark("Near miss"),
+        mark("If the pipes meet on site, extend this one, or build again with a larger SNAP."),
+    )
+    DOUBTFUL_SNAP = (
+        Severity.WARNING,
+        mark("Doubtful snap"),
+        mark("If the pipes do not meet on site, correct their end-node fields, or build again with a smaller SNAP."),
+    )
+    DUPLICATE = (Severity.WARNING, mark("Duplicate"), mark("Delete one of the two, unless there really are two."))
+    DIRECTION = (
+        Severity.WARNING,
+        mark("Direction guessed"),
+        mark("If it is wrong, fill in from_node and to_node, or draw it as a line in the direction of flow."),
+    )
+    IMPLAUSIBLE = (Severity.WARNING, mark("Implausible value"), mark("Check the value and its unit."))
+    ASSUMED = (Severity.WARNING, mark("Value assumed"), mark("Fill in the true value."))
+    OFF_NETWORK = (Severity.WARNING, mark("Away from the pipes"), mark("Move it, or draw the pipe that leads to it."))
+    LEFT_OUT = (Severity.WARNING, mark("Left out"), mark("If it belongs to the network, correct it and build again."))
+    CROSSING = (
+        Severity.NOTE,
+        mark("Passing pipes"),
+        mark("If they are joined on site, give both a vertex here and build again with CROSSINGS=vertex."),
+    )
+    RENAMED = (Severity.NOTE, mark("Renamed"), mark("To choose the ID, give a unique one without spaces."))
+    SNAPPED = (Severity.NOTE, mark("Small gap closed"), mark("Nothing, if the pipes meet on site."))
+
+    def __init__(self, severity: Severity, title: str, remedy: str) -> None:
+        self.severity, self.title, self.remedy = severity, title, remedy
+
+
+@dataclass(frozen=True)
+class Problem:
+    kind: Kind
+    element: str  # an ID; empty for the whole network
+    position: Point | None
+    message: str
+
+
+def in_order(problems: Iterable[Problem]) -> tuple[Problem, ...]:
+    rank = {kind: number for number, kind in enumerate(Kind)}
+    return tuple(sorted(problems, key=lambda problem: rank[problem.kind]))
+
+
+def count(problems: Iterable[Problem], severity: Severity) -> int:
+    return sum(problem.kind.severity is severity for problem in problems)
