@@ -35,6 +35,7 @@ class Simulation:
     state: np.ndarray  # `LinkState`, (links, steps)
     setting: np.ndarray  # speed or setting (a PCV's as a loss coefficient); NaN on pipes, GPVs and held valves
     pump_power: np.ndarray  # electrical, (pumps, steps)
+    pump_energy: np.ndarray  # used since the start, between the steps too, (pumps, steps)
     stored: np.ndarray  # volume in each tank, (tanks, steps)
     warnings: tuple[str, ...] = ()
 

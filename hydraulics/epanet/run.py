@@ -39,6 +39,7 @@ def simulate(
         step = solved = unsettled = 0
         while step < len(wanted):
             time = project.solve()
+            recorder.meter_pumps(time)
             solved += 1
             unsettled += project.is_unsettled()
             if _remaining_error(project, time) > _ROUGH_ERROR or project.is_unsettled():
@@ -73,6 +74,7 @@ class _Recorder:
         nodes, links, pipes = len(network.nodes), len(network.links), len(network.pipes)
         self.tanks = range(nodes - len(network.tanks), nodes)
         self.pumps = range(pipes, pipes + len(network.pumps))
+        self.time, self.power, self.energy = 0, np.zeros(len(self.pumps)), np.zeros(len(self.pumps))
         self.devices = range(pipes, links)
         self.switching = _switching_links(network)
         closed = np.array([link.status is Status.CLOSED for link in network.links.values()])
@@ -88,8 +90,14 @@ class _Recorder:
             state=np.where(closed, LinkState.CLOSED, LinkState.OPEN).astype(np.int8)[:, None].repeat(steps, axis=1),
             setting=np.full((links, steps), np.nan),
             pump_power=np.empty((len(self.pumps), steps)),
+            pump_energy=np.empty((len(self.pumps), steps)),
             stored=np.empty((len(self.tanks), steps)),
         )
+
+    def meter_pumps(self, time: int) -> None:
+        self.energy += self.power * (time - self.time)
+        kilowatts = self.project.link_values(LinkValue.POWER, self.pumps)
+        self.time, self.power = time, 1000 * self.network.options.specific_gravity * kilowatts
 
     def record(self, step: int) -> None:
         project, network, result = self.project, self.network, self.result
@@ -97,7 +105,7 @@ class _Recorder:
         result.flow[:, step] = project.link_values(LinkValue.FLOW, range(len(network.links))) * LITRE
         result.state[self.switching, step] = project.link_values(LinkValue.STATE, self.switching)
         result.setting[self.devices, step] = project.link_values(LinkValue.SETTING, self.devices)
-        result.pump_power[:, step] = project.link_values(LinkValue.POWER, self.pumps)
+        result.pump_power[:, step], result.pump_energy[:, step] = self.power, self.energy
         result.stored[:, step] = project.node_values(NodeValue.TANK_VOLUME, self.tanks)
         if network.options.pressure_driven:
             result.served[:, step] -= project.node_values(NodeValue.DEFICIT, range(len(network.junctions))) * LITRE
@@ -109,7 +117,6 @@ class _Recorder:
         result.leakage[:] = (
             network.emitters[:, None] * np.maximum(result.pressure, 0) ** network.options.emitter_exponent
         )
-        result.pump_power[:] *= 1000 * network.options.specific_gravity
         if network.options.pressure_driven:
             np.clip(result.served, np.minimum(result.required, 0), result.required, out=result.served)
         for index, valve in enumerate(network.valves.values(), self.pumps.stop):

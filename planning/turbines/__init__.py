@@ -1,0 +1,1 @@
+"""Pumps run as turbines, placed and scheduled together with valves."""
