@@ -1,0 +1,138 @@
+"""The plan beside its alternatives: other controllers, today's valves, and a tolerance."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ...i18n import mark, tr
+from ...planning.valves.comparisons import ADVISED_TOLERANCE, Outcome
+from ...planning.valves.result import ValvePlan
+from ...planning.valves.settings import Existing, Mode
+from ...support import palette
+from ...support.display import Display, Quantity, format_number, format_percent
+from ..day import plot_hours
+from ..page import Html, note, picture, section, table
+from ..plots import FONT_SIZE, label, new_figure
+from .answer import MODE_NAMES, payback_text
+
+_USES = {
+    Existing.KEEP: mark("As they are"),
+    Existing.RESCHEDULE: mark("Rescheduled"),
+    Existing.RELOCATE: mark("Relocated"),
+}
+
+
+def controller_section(plan: ValvePlan, modes: Mapping[Mode, Outcome | None], display: Display) -> Html:
+    found = {mode: outcome for mode, outcome in modes.items() if outcome}
+    if not found:
+        return Html()
+    best = max(found, key=lambda mode: found[mode].appraisal.net_present_value)
+    rows = [
+        (
+            tr(MODE_NAMES[mode]),
+            display.number(Quantity.FLOW, outcome.saving),
+            format_number(outcome.appraisal.cost),
+            payback_text(outcome.appraisal.payback),
+            format_number(outcome.appraisal.net_present_value),
+        )
+        if outcome
+        else (tr(MODE_NAMES[mode]), *"––––")
+        for mode, outcome in modes.items()
+    ]
+    headings = (
+        tr("Controller"),
+        display.heading(tr("Leakage saved"), Quantity.FLOW),
+        tr("Cost"),
+        tr("Payback"),
+        tr("Net present value"),
+    )
+    return section(
+        tr("Which controller"),
+        tr("On these sites and at these prices, the best value is: {name}.", name=tr(MODE_NAMES[best])),
+        table(headings, rows, [list(modes).index(plan.settings.mode)]),
+        note(
+            tr(
+                "The marked row is this plan's; a dash means that no valid plan saves water. The model repeats one day, "
+                "so it does not show that flow-modulated and remote control also follow demand that nobody foresaw."
+            )
+        ),
+    )
+
+
+def existing_section(plan: ValvePlan, uses: Mapping[Existing, Outcome | None], display: Display) -> Html:
+    found = {use: outcome for use in _USES if (outcome := uses.get(use))}
+    if not found:
+        return Html()
+    rows = [
+        (
+            tr(_USES[use]),
+            display.number(Quantity.FLOW, outcome.figures.leakage),
+            display.number(Quantity.PRESSURE, outcome.figures.average_pressure),
+            format_number(outcome.figures.reliability, 3),
+            format_number(outcome.appraisal.cost),
+            format_number(outcome.appraisal.net_present_value),
+        )
+        if (outcome := found.get(use))
+        else (tr(_USES[use]), *"–––––")
+        for use in _USES
+    ]
+    headings = (
+        tr("Today's valves"),
+        display.heading(tr("Leakage"), Quantity.FLOW),
+        display.heading(tr("Average pressure"), Quantity.PRESSURE),
+        tr("Reliability"),
+        tr("Cost"),
+        tr("Net present value"),
+    )
+    blocks: list[str] = [tr("What can be had from as many valves as there are today."), table(headings, rows)]
+    if len(plan.after.times) > 1:
+        figure, (leakage, reliability) = new_figure(1, 2)
+        for plot in (leakage, reliability):
+            plot.set_prop_cycle(color=(palette.BEFORE, palette.SERIES[1], palette.AFTER), linestyle=("-", "-", "--"))
+        plot_hours(
+            leakage, Quantity.FLOW, display, {tr(_USES[use]): each.hourly_leakage for use, each in found.items()}
+        )
+        plot_hours(reliability, None, display, {tr(_USES[use]): each.hourly_reliability for use, each in found.items()})
+        label(leakage, title=tr("Leakage"))
+        label(reliability, title=tr("Reliability"))
+        blocks.append(picture(figure, tr("Hours are counted from the start of the model.")))
+    return section(tr("Today's valves"), *blocks)
+
+
+def tolerance_section(plan: ValvePlan, sweep: Mapping[float, Outcome | None], display: Display) -> Html:
+    found = {tolerance: outcome for tolerance, outcome in sweep.items() if outcome}
+    if len(found) < 2 or not plan.figures_before.leakage:
+        return Html()
+    points = display.convert(Quantity.FLOW, np.array([(each.unserved, each.saving) for each in found.values()]))
+    figure, (plot,) = new_figure(height=2.9)
+    plot.plot(*points.T, marker="o", linewidth=2, color=palette.AFTER)
+    span, last = np.maximum(np.ptp(points, axis=0), 1e-9), None
+    for tolerance, point in zip(found, points):
+        if last is None or (np.abs(point - last) > 0.07 * span).any():
+            text = display.text(Quantity.PRESSURE, tolerance, 0 if display is Display.METRIC else 1)
+            plot.annotate(text, point, (8, -10), textcoords="offset points", fontsize=FONT_SIZE - 1, color=palette.INK)
+            last = point
+    plot.margins(0.08, 0.15)
+    saved, unserved = (display.heading(name, Quantity.FLOW) for name in (tr("Leakage saved"), tr("Demand not served")))
+    label(plot, unserved, saved)
+    demand = plan.figures_before.served + plan.figures_before.unserved
+    rows = [
+        (
+            display.number(Quantity.PRESSURE, tolerance),
+            display.number(Quantity.FLOW, outcome.saving),
+            display.number(Quantity.FLOW, outcome.unserved),
+            format_percent(outcome.unserved / (demand or 1), 2),
+        )
+        for tolerance, outcome in found.items()
+    ]
+    headings = (display.heading(tr("Tolerance"), Quantity.PRESSURE), saved, unserved, tr("Share of demand"))
+    caption = tr(
+        "The same valves, allowed to take junctions this far under the minimum pressure. More than {most} is not advised.",
+        most=display.text(Quantity.PRESSURE, ADVISED_TOLERANCE, 0),
+    )
+    chosen = [place for place, tolerance in enumerate(found) if tolerance == plan.settings.tolerance]
+    return section(
+        tr("Leakage saved against demand not served"), picture(figure, caption), table(headings, rows, chosen)
+    )

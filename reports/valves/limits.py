@@ -1,0 +1,123 @@
+"""The limits that a plan misses, the junctions that hold it back, and how it stands if demand grows."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+from ...i18n import tr
+from ...planning.money import yearly_volume
+from ...planning.valves.result import ValvePlan
+from ...planning.valves.review import Growth, Review
+from ...support import palette
+from ...support.display import Display, Quantity, format_number, format_percent
+from ..maps import Marks, Panel, network_map
+from ..page import Html, note, picture, section, side_by_side, subsection, table
+from .devices import device_marks
+
+_LISTED = 8
+
+
+def unmet_section(plan: ValvePlan, display: Display) -> Html:
+    if not plan.over_ceiling and not plan.fire_short:
+        return Html()
+    ceiling, fire = tr("Still over the maximum pressure"), tr("Fire flow not met")
+    marks = [
+        Marks(ceiling, list(plan.over_ceiling), marker="o", colour=palette.SERIES[4], size=24),
+        Marks(fire, list(plan.fire_short), marker="^", colour=palette.ALERT, size=30),
+    ]
+    figure = network_map(plan.base, [Panel(marks=marks)], None, display)
+    worst = side_by_side(
+        subsection(ceiling, _pressures(plan.over_ceiling, tr("Highest pressure"), display, highest_first=True)),
+        subsection(fire, _pressures(plan.fire_short, tr("Pressure in a fire"), display)),
+    )
+    remedies = [
+        tr("More valves, or a lower minimum pressure, may bring these pressures down.") if plan.over_ceiling else "",
+        tr("No valve can help a hydrant: it needs a larger main.") if plan.fire_short else "",
+    ]
+    return section(tr("Limits that are not met"), picture(figure, " ".join(remedies).strip()), worst)
+
+
+def under_limit_section(plan: ValvePlan, display: Display) -> Html:
+    if not plan.under_limit:
+        return Html()
+    return section(
+        tr("Already under the minimum pressure"),
+        tr("These junctions are short of pressure without the plan. The plan takes them no lower."),
+        _pressures(plan.under_limit, tr("Lowest pressure"), display, most=200),
+    )
+
+
+def _pressures(
+    found: Mapping[str, float], name: str, display: Display, highest_first: bool = False, most: int = _LISTED
+) -> Html:
+    worst = sorted(found, key=found.__getitem__, reverse=highest_first)
+    rows = [(junction, display.number(Quantity.PRESSURE, found[junction])) for junction in worst]
+    return table((tr("Junction"), display.heading(name, Quantity.PRESSURE)), rows, most=most)
+
+
+def binding_section(review: Review, display: Display) -> Html:
+    plan = review.plan
+    shown = plan.bottlenecks[:_LISTED]
+    if not shown or not plan.figures_before.leakage:
+        return Html()
+    step = display.unit(Quantity.PRESSURE).size  # one metre, or one psi
+    less = display.text(Quantity.PRESSURE, step, 0)
+    names = [f"{each.junction}: {display.text(Quantity.FLOW, each.gain * step)}" for each in shown]
+    binding = Marks(
+        tr("At the minimum pressure"), [each.junction for each in shown], (), names, "^", palette.MARGINAL, 90
+    )
+    figure = network_map(plan.base, [Panel(marks=[*device_marks(review, named=False), binding])], None, display)
+    rows = [
+        (
+            each.junction,
+            format_number(24 * each.hours / len(plan.after.times)),
+            display.number(Quantity.FLOW, each.gain * step, 3),
+            format_number(yearly_volume(each.gain * step) * plan.settings.prices.water),
+        )
+        for each in shown
+    ]
+    gain = display.heading(tr("Saving for {less} less", less=less), Quantity.FLOW)
+    caption = tr(
+        "The saving if that junction could do with {less} less, for instance with a booster pump. "
+        "It holds only until the next junction reaches its minimum.",
+        less=less,
+    )
+    return section(
+        tr("What holds the saving back"),
+        picture(figure, caption),
+        table((tr("Junction"), tr("Hours at the minimum"), gain, tr("Its value a year")), rows),
+    )
+
+
+def growth_section(growth: Sequence[Growth], display: Display) -> Html:
+    if len(growth) < 2:
+        return Html()
+    failing = next((each for each in growth if each.extra and each.short), None)
+    if failing:
+        verdict = tr(
+            "At {extra} more demand, these settings leave junction {id} {shortfall} short. Schedule again as demand grows.",
+            extra=format_percent(failing.extra, 0),
+            id=failing.worst_junction,
+            shortfall=display.text(Quantity.PRESSURE, failing.shortfall),
+        )
+    else:
+        verdict = tr("The plan still holds at {extra} more demand.", extra=format_percent(growth[-1].extra, 0))
+    rows = [
+        (
+            "+" + format_percent(each.extra, 0) if each.extra else tr("Today"),
+            display.number(Quantity.FLOW, each.saving),
+            format_number(each.short),
+            display.number(Quantity.PRESSURE, each.shortfall),
+            format_number(each.short_anyway),
+        )
+        for each in growth
+    ]
+    headings = (
+        tr("Demand"),
+        display.heading(tr("Leakage saved"), Quantity.FLOW),
+        tr("Junctions made short"),
+        display.heading(tr("Worst shortfall"), Quantity.PRESSURE),
+        tr("Short without the plan"),
+    )
+    basis = note(tr("Every demand is raised alike, and the controllers keep their programmes."))
+    return section(tr("If demand grows"), verdict, table(headings, rows), basis)

@@ -1,0 +1,95 @@
+"""What the plan earns, and what each further valve adds."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...i18n import tr
+from ...planning.valves.result import ValvePlan
+from ...planning.valves.review import Review
+from ...support import palette
+from ...support.display import Display, Quantity, format_number, format_percent
+from ..page import Html, note, picture, section, subsection, table
+from ..plots import label, new_figure
+from .answer import payback_text
+
+
+def money_section(review: Review, display: Display) -> Html:
+    plan, appraisal = review.plan, review.appraisal
+    if not plan.figures_before.leakage:
+        return section(tr("Money"), tr("The model has no leakage; give a leakage share to see what the plan earns."))
+    prices = plan.settings.prices
+    cells = {
+        tr("Cost"): format_number(appraisal.cost),
+        display.heading(tr("Water saved a year"), Quantity.VOLUME): display.number(Quantity.VOLUME, appraisal.volume),
+        tr("Its value a year"): format_number(appraisal.benefit),
+        tr("Upkeep a year"): format_number(appraisal.upkeep),
+        tr("Payback"): payback_text(appraisal.payback),
+        tr("Net present value"): format_number(appraisal.net_present_value),
+    }
+    basis = tr(
+        "Water at {water} per m³; a valve at {valve} plus {per_mm} per mm of size, and {controller} for its controller; "
+        "upkeep of {upkeep} a year; discounted at {rate} over {years} years. Replace these with your own quotations.",
+        water=f"{prices.water:,g}",
+        valve=format_number(prices.valve),
+        per_mm=format_number(prices.valve_per_mm),
+        controller=format_number(prices.controller_cost(plan.settings.mode.value)),
+        upkeep=format_percent(prices.upkeep),
+        rate=format_percent(prices.discount_rate),
+        years=prices.years,
+    )
+    return section(
+        tr("Money"),
+        table(list(cells), [list(cells.values())]),
+        _break_even(review),
+        note(basis),
+        subsection(tr("How many valves"), *_stages(plan, display)),
+    )
+
+
+def _break_even(review: Review) -> str:
+    appraisal, prices = review.appraisal, review.plan.settings.prices
+    if appraisal.volume <= 0 or not appraisal.cost:
+        return ""
+    price = (appraisal.cost / prices.annuity + appraisal.upkeep) / appraisal.volume
+    shown = format_number(price, max(0, 1 - int(np.floor(np.log10(price)))))
+    return tr("The plan pays as long as water is worth more than {price} per m³.", price=shown)
+
+
+def _stages(plan: ValvePlan, display: Display) -> list[str]:
+    stages = [stage for stage in plan.stages if stage.count]
+    if len(stages) < 2:
+        return []
+    counts = [stage.count for stage in stages]
+    savings = np.array([plan.figures_before.leakage - stage.figures.leakage for stage in stages])
+    values = np.array([stage.net_present_value for stage in stages])
+    chosen = int(np.abs(savings - plan.saving).argmin())
+    colours = [palette.AFTER if place == chosen else palette.SPARE for place in range(len(stages))]
+    figure, (saved, worth) = new_figure(1, 2, 2.8)
+    saved.bar(counts, display.convert(Quantity.FLOW, savings), 0.6, color=colours)
+    worth.bar(counts, values, 0.6, color=colours)
+    worth.yaxis.set_major_formatter(lambda value, _: format_number(value))
+    label(saved, tr("Number of valves"), display.label(Quantity.FLOW), tr("Leakage saved"))
+    label(worth, tr("Number of valves"), title=tr("Net present value"))
+    for plot in (saved, worth):
+        plot.set_xticks(counts)
+        plot.grid(False, axis="x")
+    rows = [
+        (
+            str(stage.count),
+            ", ".join(site.link for site in stage.sites),
+            display.number(Quantity.FLOW, saving),
+            format_number(stage.cost),
+            format_number(stage.net_present_value),
+        )
+        for stage, saving in zip(stages, savings)
+    ]
+    headings = (
+        tr("Valves"),
+        tr("Pipes"),
+        display.heading(tr("Leakage saved"), Quantity.FLOW),
+        tr("Cost"),
+        tr("Net present value"),
+    )
+    caption = tr("The best plan found for each number of valves. The dark bar is this plan.")
+    return [picture(figure, caption), table(headings, rows, [chosen])]
