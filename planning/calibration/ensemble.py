@@ -46,8 +46,8 @@ class Ensemble:
 def with_roughness(network: Network, roughness: np.ndarray, leakage_factor: float = 1.0) -> Network:
     """A copy with this roughness in its pipes, and its leakage multiplied."""
     pipes = [replace(pipe, roughness=float(value)) for pipe, value in zip(network.pipes.values(), roughness)]
-    leaking = [junction for junction in network.junctions.values() if junction.emitter and leakage_factor != 1]
-    return network.with_elements([*pipes, *(replace(j, emitter=j.emitter * leakage_factor) for j in leaking)])
+    changed = network.with_elements(pipes)
+    return changed if leakage_factor == 1 else changed.with_emitters(network.emitters * leakage_factor)
 
 
 def with_ensemble(network: Network, ensemble: Ensemble) -> Network:

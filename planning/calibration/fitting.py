@@ -1,0 +1,116 @@
+"""The best fit, and an ensemble round it by randomised maximum likelihood.
+
+Each member is fitted to its own perturbed readings from its own draw of the prior. For a linear model the members
+are exact draws from the posterior, with all the correlations between pipes.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from ...support.errors import HydraulicError
+from ...support.parallel import parallel_map
+from ...support.progress import SILENT, Progress
+from .digest import Digest, make_digest
+from .gauss_newton import Aims, Gain, fit_members
+from .noise import Noise, observed_noise
+from .trial import Trial, run_trial
+
+MOST_ROUNDS, MOST_HALVINGS = 12, 4
+FINE, COARSE = 0.01, 0.3  # gains in the sum of squares; one posterior deviation costs 1
+SETTLED_NOISE = 0.1
+BATCH_NUMBERS = 2_500_000  # in the Jacobians of one batch of members
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    trial: Trial
+    digest: Digest
+    noise: Noise
+    used: np.ndarray  # the readings that count
+
+    @cached_property
+    def weight(self) -> np.ndarray:
+        return self.noise.weight(self.trial.residual) * self.used
+
+    @property
+    def cost(self) -> float:
+        return _cost(self.trial, self.noise, self.used)
+
+    @cached_property
+    def gain(self) -> Gain:
+        centre = self.digest.centre[None]
+        jacobian = self.digest.jacobian(centre, self.digest.solve(centre))
+        return Gain(jacobian * np.sqrt(self.digest.total(self.weight))[:, None])
+
+    @cached_property
+    def resolution(self) -> np.ndarray:
+        """The share of each unknown's prior variance that the readings remove."""
+        jacobian = self.gain.jacobian[0]
+        return (self.gain(np.eye(len(jacobian))[None])[0] * jacobian.T).sum(axis=1)
+
+    def aims(self, subsets: np.ndarray) -> Aims:
+        """Of a fit to each of these subsets of the readings, (subsets, readings)."""
+        weights = self.weight * subsets
+        targets = [self.digest.target(self.trial.residual, weight) for weight in weights]
+        anchors = np.zeros((len(weights), self.trial.prior.size))
+        return Aims(np.array(targets), np.array([self.digest.total(weight) for weight in weights]), anchors)
+
+
+def best_fit(start: Trial, noise: Noise, used: np.ndarray, progress: Progress = SILENT, learn: bool = True) -> Fit:
+    """Fit the digest, check in EPANET and digest again, until they agree. With `learn`, `noise` is a least value."""
+    fit = Fit(start, make_digest(start, progress), noise, used)
+    for done in range(MOST_ROUNDS):
+        progress(1 - 0.6**done)
+        trial = _improved(fit, progress)
+        gained = fit.cost - _cost(trial, fit.noise, used)
+        previous = fit.noise
+        fit = Fit(trial, fit.digest if trial is fit.trial else make_digest(trial, progress), previous, used)
+        if learn:
+            learnt = observed_noise(noise, trial.readings, trial.residual, used, float(fit.resolution.sum()))
+            fit = Fit(trial, fit.digest, learnt, used)
+        change = (fit.noise.sigma / previous.sigma) ** 2 * fit.noise.redundancy / previous.redundancy
+        if gained < COARSE and np.abs(np.log(change)).max() < SETTLED_NOISE:
+            break
+    return fit
+
+
+def draw_members(fit: Fit, count: int, seed: int, progress: Progress = SILENT, scheduler: str = "") -> np.ndarray:
+    """The unknowns of each member, (members, unknowns)."""
+    random = np.random.default_rng(seed)
+    own = fit.aims(fit.used[None])
+    errors = random.standard_normal((count, own.target.size)) / np.sqrt(np.where(own.weight > 0, own.weight, np.inf))
+    anchors = random.standard_normal((count, fit.trial.prior.size))
+    return refit(fit, Aims(own.target + errors, np.tile(own.weight, (count, 1)), anchors), progress, scheduler)
+
+
+def refit(fit: Fit, aims: Aims, progress: Progress = SILENT, scheduler: str = "") -> np.ndarray:
+    """Batches depend on the size of the problem alone, so the result is the same on any number of workers."""
+    size = int(np.clip(BATCH_NUMBERS // (len(fit.digest.linear) * len(fit.trial.prior.start)), 1, 50))
+    batches = [aims.select(slice(first, first + size)) for first in range(0, len(aims), size)]
+    return np.concatenate(parallel_map(partial(_fit_batch, fit.digest), batches, progress, scheduler))
+
+
+def _fit_batch(digest: Digest, aims: Aims, progress: Progress) -> np.ndarray:
+    return fit_members(digest, aims, COARSE, progress)
+
+
+def _improved(fit: Fit, progress: Progress) -> Trial:
+    """The digest's answer, or as much of the way to it as EPANET finds better."""
+    trial = fit.trial
+    step = fit_members(fit.digest, fit.aims(fit.used[None]), FINE, progress)[0] - trial.unknowns
+    for halvings in range(MOST_HALVINGS if step @ step > 1e-6 else 0):
+        try:
+            moved = run_trial(trial.prior, trial.readings, trial.unknowns + step / 2**halvings, progress)
+        except HydraulicError:
+            continue
+        if _cost(moved, fit.noise, fit.used) < fit.cost:
+            return moved
+    return trial
+
+
+def _cost(trial: Trial, noise: Noise, used: np.ndarray) -> float:
+    return noise.cost(trial.residual * used) + float(trial.unknowns @ trial.unknowns)

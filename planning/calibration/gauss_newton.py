@@ -1,0 +1,110 @@
+"""Gauss-Newton for many members at once. Each minimises
+
+    Σ weight·(target − value(u))² + |u − anchor|²
+
+Precise readings make the good fits a narrow, bent valley, so each step is bent back into it by a second solve with
+the same matrix before it is judged.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...hydraulics.batch import Solution
+from ...support.progress import SILENT, Progress
+from .digest import Digest
+
+MOST_ITERATIONS, MOST_HALVINGS = 30, 6
+LONGEST_STEP = 4.0  # prior deviations, in any one unknown
+
+
+@dataclass(frozen=True, eq=False)
+class Aims:
+    """What each member is fitted to. Arrays are (members, cells) or (members, unknowns)."""
+
+    target: np.ndarray
+    weight: np.ndarray
+    anchor: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.anchor)
+
+    def select(self, which: np.ndarray | slice) -> Aims:
+        return Aims(self.target[which], self.weight[which], self.anchor[which])
+
+
+class Gain:
+    """K = Jᵀ(JJᵀ + I)⁻¹ for each member's weighted Jacobian J, through whichever of JJᵀ and JᵀJ is smaller."""
+
+    def __init__(self, jacobian: np.ndarray) -> None:
+        self.jacobian = jacobian
+        self._is_wide = jacobian.shape[1] < jacobian.shape[2]
+        grams = np.array([one @ one.T if self._is_wide else one.T @ one for one in jacobian])
+        self._inverse = np.linalg.inv(grams + np.eye(grams.shape[1]))
+
+    def __call__(self, residuals: np.ndarray) -> np.ndarray:
+        """The change of the unknowns that (members, cells, k) residuals call for, (members, unknowns, k)."""
+        transposed = self.jacobian.transpose(0, 2, 1)
+        return transposed @ (self._inverse @ residuals) if self._is_wide else self._inverse @ (transposed @ residuals)
+
+    def step(self, residual: np.ndarray) -> np.ndarray:
+        return self(residual[..., None])[..., 0]
+
+    def effect(self, step: np.ndarray) -> np.ndarray:
+        return (self.jacobian @ step[..., None])[..., 0]
+
+
+def fit_members(
+    digest: Digest, aims: Aims, tolerance: float, progress: Progress = SILENT, start: np.ndarray | None = None
+) -> np.ndarray:
+    """Each member's unknowns, from `start` or the digest's centre until a step gains less than `tolerance`."""
+    members = np.tile(digest.centre, (len(aims), 1)) if start is None else start.copy()
+    active = np.arange(len(aims))
+    for _ in range(MOST_ITERATIONS):
+        members[active], gained = _iterate(digest, aims.select(active), members[active], tolerance, progress)
+        active = active[gained > tolerance]
+        if not len(active):
+            break
+    return members
+
+
+def _iterate(
+    digest: Digest, aims: Aims, members: np.ndarray, tolerance: float, progress: Progress
+) -> tuple[np.ndarray, np.ndarray]:
+    """Better unknowns, and by how much each member's sum fell."""
+    solution = digest.solve(members, progress=progress)
+    residual, cost = misfit(digest, aims, members, solution)
+    gain = Gain(digest.jacobian(members, solution) * np.sqrt(aims.weight)[..., None])
+    pull = aims.anchor - members
+    step = pull + gain.step(residual - gain.effect(pull))
+    promised = (step**2).sum(axis=1) + (gain.effect(step) ** 2).sum(axis=1)
+    step *= LONGEST_STEP / np.maximum(np.abs(step).max(axis=1, keepdims=True), LONGEST_STEP)
+
+    best, best_cost = members.copy(), cost.copy()
+    trying = np.arange(len(members))
+    for _ in range(MOST_HALVINGS):
+        own = aims.select(trying)
+        moved = members[trying] + step[trying]
+        solution = digest.solve(moved, progress=progress)
+        reached, reached_cost = misfit(digest, own, moved, solution)
+        surprise = np.zeros_like(residual)
+        surprise[trying] = reached - (residual - gain.effect(step))[trying]
+        bent = moved + np.clip(gain.step(surprise)[trying], -LONGEST_STEP, LONGEST_STEP)
+        bent_cost = misfit(digest, own, bent, digest.solve(bent, solution, progress))[1]
+        for candidate, candidate_cost in ((moved, reached_cost), (bent, bent_cost)):
+            better = candidate_cost < best_cost[trying]
+            best[trying[better]], best_cost[trying[better]] = candidate[better], candidate_cost[better]
+        trying = trying[(best_cost[trying] >= cost[trying]) & (promised[trying] > tolerance)]
+        if not len(trying):
+            break
+        step /= 2
+    return best, np.where(promised > tolerance, cost - best_cost, 0.0)
+
+
+def misfit(digest: Digest, aims: Aims, members: np.ndarray, solution: Solution) -> tuple[np.ndarray, np.ndarray]:
+    """Weighted residuals, and the sum to be minimised."""
+    residual = np.nan_to_num(np.sqrt(aims.weight) * (aims.target - digest.values(members, solution)))
+    cost = (residual**2).sum(axis=1) + ((members - aims.anchor) ** 2).sum(axis=1)
+    return residual, np.where(solution.converged.reshape(len(members), -1).all(axis=1), cost, 1e300)

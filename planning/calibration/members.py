@@ -1,0 +1,90 @@
+"""Every member of an ensemble run in EPANET."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from ...hydraulics.epanet import LinkValue, NodeValue, Project
+from ...hydraulics.epanet.project import not_converged
+from ...hydraulics.network import HeadLoss, Network
+from ...hydraulics.timing import pattern_interval
+from ...support.parallel import parallel_map
+from ...support.progress import SILENT, Progress
+from .ensemble import Ensemble, saved_ensemble
+from .prior import make_prior
+from .readings import Logger, places
+from .settings import CalibrationSettings
+
+MEMBERS_AT_ONCE = 25
+
+
+def member_pressures(
+    network: Network, ensemble: Ensemble, times: np.ndarray, progress: Progress = SILENT, scheduler: str = ""
+) -> np.ndarray:
+    """At the junctions, (members, junctions, steps)."""
+    return member_readings(network, ensemble, tuple(map(Logger, network.junctions)), times, progress, scheduler)
+
+
+def member_readings(
+    network: Network,
+    ensemble: Ensemble,
+    loggers: tuple[Logger, ...],
+    times: np.ndarray,
+    progress: Progress = SILENT,
+    scheduler: str = "",
+) -> np.ndarray:
+    """What the loggers would show, (members, loggers, steps), in single precision."""
+    batches = [ensemble.members(slice(at, at + MEMBERS_AT_ONCE)) for at in range(0, len(ensemble), MEMBERS_AT_ONCE)]
+    task = partial(_run_batch, network, places(network, loggers), times)
+    return np.concatenate(parallel_map(task, batches, progress, scheduler))
+
+
+def ensemble_or_prior(network: Network, samples: int, seed: int) -> tuple[Ensemble, bool]:
+    """Up to `samples` saved members and True; on a network never calibrated, draws of the usual doubt and False."""
+    saved = saved_ensemble(network)
+    if saved is not None:
+        return saved.members(slice(samples)), True
+    prior = make_prior(network, CalibrationSettings())
+    draws = np.random.default_rng(seed).standard_normal((samples, prior.size))
+    return prior.ensemble(draws, np.zeros(prior.size)), False
+
+
+def _run_batch(
+    network: Network, at: np.ndarray, times: np.ndarray, ensemble: Ensemble, progress: Progress
+) -> np.ndarray:
+    is_node = at < len(network.nodes)
+    nodes, links = at[is_node], at[~is_node] - len(network.nodes)
+    shown = np.empty((len(ensemble), len(at), len(times)), dtype=np.float32)
+    in_millimetres = network.options.head_loss is HeadLoss.DARCY_WEISBACH
+    roughness = np.maximum(ensemble.roughness_in(network) * (1000 if in_millimetres else 1), 1e-9)
+    leaking = np.flatnonzero(network.emitters) if np.any(ensemble.leakage != 1) else ()
+    with Project(network) as project:
+        project.set_period(int(times[-1]), math.gcd(pattern_interval(network), *times.tolist()))
+        for member, factor in enumerate(ensemble.leakage):
+            for pipe, value in enumerate(roughness[member].tolist()):
+                project.set_link(LinkValue.ROUGHNESS, pipe, value)
+            for junction in leaking:
+                project.set_node(NodeValue.EMITTER, junction, 1000 * factor * network.emitters[junction])
+            for step in _steps(project, times, progress):
+                shown[member, is_node, step] = project.node_values(NodeValue.HEAD, nodes) - network.elevations[nodes]
+                shown[member, ~is_node, step] = project.link_values(LinkValue.FLOW, links) / 1000
+                if not np.isfinite(shown[member, :, step]).all():
+                    raise not_converged(network, int(times[step]))
+    return shown
+
+
+def _steps(project: Project, times: np.ndarray, progress: Progress) -> Iterator[int]:
+    """Runs from the start, pausing at each of the times."""
+    project.restart()
+    time = project.solve()
+    for step, wanted in enumerate(times):
+        while time < wanted:
+            progress.check()
+            if not project.advance():
+                raise not_converged(project.network, time)
+            time = project.solve()
+        yield step

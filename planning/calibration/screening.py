@@ -1,0 +1,114 @@
+"""Finds the readings that say more about the logger than about the network: dead, stuck, spiking or mislabelled.
+
+Each test also asks the uncalibrated model, so that a steady pressure below a PRV is not called stuck, nor the
+start of a pump a spike.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import Enum
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from ...hydraulics.network import HOUR
+from ...support.tables import PRESSURE_UNITS
+from .readings import Logger, Readings
+
+DEAD_BELOW = 0.05  # of what the model expects
+LIVE_PRESSURE = 5.0  # m
+STUCK_READINGS, STUCK_SECONDS, STUCK_SWING = 5, 3 * HOUR, 0.3  # the swing, in m, that the model expects meanwhile
+SPIKE_WINDOW, SPIKE_DEVIATIONS, SPIKE_HEIGHT = 5, 8.0, 5.0  # readings, robust deviations, m
+FLOW_AS_PRESSURE = 20.0  # m: a meter's highest flow counts as this much, so that the same limits serve
+UNIT_TOLERANCE = 1.25
+
+
+class Fault(str, Enum):
+    DEAD = "dead"
+    STUCK = "stuck"
+    SPIKE = "spike"
+    UNIT = "unit"
+
+
+@dataclass(frozen=True)
+class Flag:
+    logger: Logger
+    fault: Fault
+    count: int  # of the readings left out
+    total: int  # of the logger's readings
+    row: int  # of the first
+
+
+def screen(readings: Readings, expected: np.ndarray) -> tuple[np.ndarray, tuple[Flag, ...]]:
+    """Which readings are sound, and what is wrong with the others. `expected` is the model's value for each."""
+    faults = {fault: np.zeros(len(readings), dtype=bool) for fault in Fault}
+    for number, logger in enumerate(readings.loggers):
+        own = np.flatnonzero(readings.logger == number)
+        own = own[np.argsort(readings.time[own], kind="stable")]
+        scale = FLOW_AS_PRESSURE / max(np.abs(expected[own]).max(), 1e-3) if logger.is_flow else 1.0
+        value, model = readings.value[own] * scale, expected[own] * scale
+        dead = _dead(value, model, logger.is_flow)
+        faults[Fault.DEAD][own] = dead
+        own, value, model = own[~dead], value[~dead], model[~dead]
+        if not len(own):
+            continue
+        if not logger.is_flow and _in_another_unit(value, model):
+            faults[Fault.UNIT][own] = True
+            continue
+        stuck = _stuck(value, model, readings.time[own])
+        faults[Fault.STUCK][own] = stuck
+        faults[Fault.SPIKE][own[~stuck]] = _spikes(value[~stuck], model[~stuck])
+    faults[Fault.SPIKE] &= ~_felt_elsewhere(readings, faults[Fault.SPIKE])
+    flags = [
+        Flag(logger, fault, int(bad.sum()), len(bad), int(readings.row[readings.logger == number][bad].min()))
+        for number, logger in enumerate(readings.loggers)
+        for fault, marked in faults.items()
+        if (bad := marked[readings.logger == number]).any()
+    ]
+    return ~np.any(list(faults.values()), axis=0), tuple(flags)
+
+
+def _dead(value: np.ndarray, model: np.ndarray, is_flow: bool) -> np.ndarray:
+    live = np.abs(model) > LIVE_PRESSURE
+    if is_flow:  # a pump may really have been off
+        return np.full(len(value), live.any() and not value.any())
+    near_zero = np.abs(value) < DEAD_BELOW * np.abs(model)
+    return live & ((value == 0) | near_zero.all())
+
+
+def _in_another_unit(value: np.ndarray, model: np.ndarray) -> bool:
+    if np.median(model) < 2 * LIVE_PRESSURE or np.median(value) <= 0:
+        return False
+    sizes = np.array([PRESSURE_UNITS[unit] for unit in ("bar", "kPa", "ft")])
+    return bool(np.abs(np.log(np.median(value) * sizes / np.median(model))).min() < np.log(UNIT_TOLERANCE))
+
+
+def _stuck(value: np.ndarray, model: np.ndarray, time: np.ndarray) -> np.ndarray:
+    levels = np.unique(value)
+    resolution = min(np.diff(levels).min(), 1.0) if len(levels) > 1 else 0.0
+    stuck = np.zeros(len(value), dtype=bool)
+    edges = np.concatenate([[0], np.flatnonzero(np.diff(value)) + 1, [len(value)]])
+    for start, end in zip(edges[:-1], edges[1:]):
+        is_long = end - start >= STUCK_READINGS and time[end - 1] - time[start] >= STUCK_SECONDS
+        if is_long and value[start] != 0 and np.ptp(model[start:end]) > max(STUCK_SWING, 3 * resolution):
+            stuck[start:end] = True
+    return stuck
+
+
+def _spikes(value: np.ndarray, model: np.ndarray) -> np.ndarray:
+    """Readings that stand out from their neighbours, and that the model does not follow."""
+    if len(value) < 2 * SPIKE_WINDOW:
+        return np.zeros(len(value), dtype=bool)
+    own, unexplained = (
+        np.abs(series - median_filter(series, SPIKE_WINDOW, mode="mirror")) for series in (value, value - model)
+    )
+    expected = np.abs(model - median_filter(model, SPIKE_WINDOW, mode="mirror"))
+    limit = max(SPIKE_HEIGHT, SPIKE_DEVIATIONS * float(np.median(np.abs(np.diff(value - model)))))
+    return (np.minimum(own, unexplained) > limit) & (own > 4 * expected)
+
+
+def _felt_elsewhere(readings: Readings, spikes: np.ndarray) -> np.ndarray:
+    """A jump that several loggers show at one moment did happen."""
+    times, counts = np.unique(readings.time[spikes], return_counts=True)
+    return np.isin(readings.time, times[counts > max(1, len(readings.loggers) // 3)])

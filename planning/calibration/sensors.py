@@ -1,0 +1,122 @@
+"""Where more loggers would teach most: one at a time, each where it most lowers the variance of all pressures.
+
+With the members' departures A from their mean, the covariance is AᵀA. A logger whose whitened readings are the
+rows H of A leaves Aᵀ(I + HᵀH)⁻¹A, whatever it will read.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...hydraulics.epanet import simulate
+from ...hydraulics.network import Network
+from ...hydraulics.simulation import Simulation
+from ...i18n import tr
+from ...support.errors import InputError
+from ...support.progress import SILENT, Progress
+from ..indicators import is_added, weights
+from .loggers import saved_loggers
+from .members import ensemble_or_prior, member_pressures
+from .settings import LEVEL_SIGMA, SIGMA
+from .uncertainty import uncalibrated_note
+
+MOST_HOURS = 6
+MEMBERS_PER_SENSOR = 5
+RANGE_PER_DEVIATION = 3.29  # from 5 to 95 %
+
+
+@dataclass(frozen=True)
+class SensorSettings:
+    count: int = 5
+    sigma: float = SIGMA
+    level_sigma: float = LEVEL_SIGMA
+    candidates: tuple[str, ...] = ()  # junctions; empty: all
+    samples: int = 200
+    seed: int = 0
+    scheduler: str = ""
+
+
+@dataclass(frozen=True)
+class Sensor:
+    junction: str
+    width: float  # the network's typical pressure range with this logger and those before it
+
+
+@dataclass(frozen=True, eq=False)
+class SensorPlan:
+    """Widths are 5 to 95 % ranges of pressure, as root mean squares over the day."""
+
+    settings: SensorSettings
+    day: Simulation
+    sensors: tuple[Sensor, ...]  # the most useful first
+    width: float  # typical of the network today
+    before: np.ndarray  # at each junction
+    after: np.ndarray
+    loggers: tuple[str, ...]  # already there
+    sigma: float  # the error of a reading that was allowed for
+    notes: tuple[str, ...]
+
+
+def place_sensors(network: Network, settings: SensorSettings, progress: Progress = SILENT) -> SensorPlan:
+    day = simulate(network, progress=progress.quiet())
+    existing = saved_loggers(network)
+    is_open = _candidates(network, settings, set(existing))
+    ensemble, is_calibrated = ensemble_or_prior(network, settings.samples, settings.seed)
+    progress(0, tr("Running {count} versions of the network", count=len(ensemble)))
+    by_demand = np.array_split(np.argsort(day.required.sum(axis=0)), min(MOST_HOURS, len(day.times)))
+    hours = np.sort([alike[len(alike) // 2] for alike in by_demand])
+    pressures = member_pressures(network, ensemble, day.times[hours], progress.part(0, 0.8), settings.scheduler)
+    departures = (pressures - pressures.mean(axis=0, dtype=float)).transpose(1, 2, 0) / np.sqrt(len(ensemble) - 1)
+    sigma = max([settings.sigma, *existing.values()])
+    noise = sigma**2 * len(hours) / len(day.times) * np.eye(len(hours)) + settings.level_sigma**2
+    weight = weights(network) + 1e-9
+    weight /= weight.sum()
+
+    names, before, sensors = list(network.junctions), _widths(departures), []
+    count = min(settings.count, int(is_open.sum()))
+    for number in range(count):
+        progress(0.8 + 0.2 * number / count)
+        best = int(np.where(is_open, variance_removed(departures, noise, weight), -np.inf).argmax())
+        departures, is_open[best] = after_reading(departures, noise, best), False
+        sensors.append(Sensor(names[best], float(np.sqrt(weight @ _widths(departures) ** 2))))
+    notes = [] if is_calibrated else [uncalibrated_note()]
+    if count < settings.count:
+        notes.append(tr("Only {count} junctions are free for a logger.", count=count))
+    if count * MEMBERS_PER_SENSOR > len(ensemble):
+        notes.append(tr("With only {count} samples, the gain from so many loggers is overstated.", count=len(ensemble)))
+    width = float(np.sqrt(weight @ before**2))
+    after = _widths(departures)
+    return SensorPlan(
+        settings, day, tuple(sensors), width, before, after, tuple(existing), sigma, (*notes, *day.warnings)
+    )
+
+
+def variance_removed(departures: np.ndarray, noise: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """From the weighted mean variance, by a logger at each junction. `departures` is (junctions, hours, members)."""
+    weighted = (departures * np.sqrt(weight / departures.shape[1])[:, None, None]).reshape(-1, departures.shape[2])
+    transposed = departures.transpose(0, 2, 1)
+    explained = departures @ (weighted.T @ weighted) @ transposed
+    return np.trace(np.linalg.solve(departures @ transposed + noise, explained), axis1=1, axis2=2)
+
+
+def after_reading(departures: np.ndarray, noise: np.ndarray, junction: int) -> np.ndarray:
+    own = departures[junction]
+    values, vectors = np.linalg.eigh(own.T @ np.linalg.solve(noise, own))
+    return departures @ (vectors / np.sqrt(1 + np.maximum(values, 0)))
+
+
+def _widths(departures: np.ndarray) -> np.ndarray:
+    return RANGE_PER_DEVIATION * np.sqrt((departures**2).sum(axis=2).mean(axis=1))
+
+
+def _candidates(network: Network, settings: SensorSettings, taken: set[str]) -> np.ndarray:
+    unknown = [name for name in settings.candidates if name not in network.junctions]
+    if unknown:
+        raise InputError(tr("The network has no junction {name}; correct the candidates.", name=unknown[0]))
+    allowed = set(settings.candidates or network.junctions) - taken
+    is_open = np.array([name in allowed for name in network.junctions], dtype=bool) & ~is_added(network)
+    if not is_open.any():
+        raise InputError(tr("Every junction that could take a logger has one already; allow other junctions."))
+    return is_open

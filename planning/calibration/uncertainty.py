@@ -1,0 +1,72 @@
+"""How sure each junction's pressure is, and its chance of falling under the floor."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...hydraulics.epanet import simulate
+from ...hydraulics.network import Network
+from ...hydraulics.simulation import Simulation
+from ...i18n import tr
+from ...support.progress import SILENT, Progress
+from ..indicators import DEFAULT_MIN_PRESSURE, FLOOR_SLACK, is_added, pressure_limits
+from .loggers import saved_loggers
+from .members import ensemble_or_prior, member_pressures
+from .result import Summary
+
+
+@dataclass(frozen=True)
+class UncertaintySettings:
+    min_pressure: float = DEFAULT_MIN_PRESSURE
+    samples: int = 100
+    seed: int = 0
+    scheduler: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Uncertainty:
+    """Arrays are over the junctions."""
+
+    settings: UncertaintySettings
+    day: Simulation  # of the network as it is
+    lowest: Summary  # each member's lowest pressure of the planning day
+    floor: np.ndarray
+    chance: np.ndarray  # that the lowest pressure is under the floor
+    chance_anywhere: float
+    loggers: tuple[str, ...]
+    is_calibrated: bool
+    notes: tuple[str, ...]
+
+    @property
+    def width(self) -> np.ndarray:
+        """Of the 5 to 95 % range."""
+        return self.lowest.percentile(95) - self.lowest.percentile(5)
+
+
+def pressure_uncertainty(network: Network, settings: UncertaintySettings, progress: Progress = SILENT) -> Uncertainty:
+    day = simulate(network, progress=progress.quiet())
+    ensemble, is_calibrated = ensemble_or_prior(network, settings.samples, settings.seed)
+    progress(0, tr("Running {count} versions of the network", count=len(ensemble)))
+    lowest = member_pressures(network, ensemble, day.times, progress, settings.scheduler).min(axis=2)
+    floor = pressure_limits(day, settings.min_pressure)
+    under = (lowest < floor - FLOOR_SLACK) & ~is_added(network)
+    notes = [] if is_calibrated else [uncalibrated_note()]
+    if len(ensemble) < settings.samples:
+        notes.append(tr("The calibration saved {count} samples; calibrate with more to use more.", count=len(ensemble)))
+    return Uncertainty(
+        settings,
+        day,
+        Summary(lowest),
+        floor,
+        chance=under.mean(axis=0),
+        chance_anywhere=float(under.any(axis=1).mean()),
+        loggers=tuple(saved_loggers(network)),
+        is_calibrated=is_calibrated,
+        notes=(*notes, *day.warnings),
+    )
+
+
+def uncalibrated_note() -> str:
+    return tr("The network is not calibrated, so each pipe's roughness was taken to be known only to about a quarter.")
