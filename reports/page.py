@@ -13,7 +13,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..i18n import is_right_to_left, language, tr
-from .plots import image_uri, keep_numbers_whole
+from ..support.display import keep_numbers_whole
+from .plots import image_uri
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..i18n import is_right_to_left, tr
 from ..support import palette
+from ..support.display import directed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,9 +22,6 @@ if TYPE_CHECKING:
 WIDTH = 9.6  # inches: the page's width
 FONT_SIZE = 10
 _DRAWING = threading.Lock()  # matplotlib's settings and fonts are shared by all threads
-_PERSIAN = re.compile("[\u0600-\u06ff]")
-# A number with its sign and its unit, or a range of them.
-_MEASURE = re.compile(r"(?<![\w.-])[-+−]?\d[\d,.:]*(?<![,.:])(?:–\d[\d.:]*)?(?:\s?(?:%|[A-Za-z][A-Za-z/³²₂]*))?(?!\w)")
 
 
 def new_figure(
@@ -70,11 +68,6 @@ def hour_axis(plot: Axes, hours: int) -> None:
     label(plot, x=tr("Hour"))
 
 
-def keep_numbers_whole(text: str) -> str:
-    """In right-to-left text, stop `-1.5 L/s` from being reordered."""
-    return _MEASURE.sub("\u202a\\g<0>\u202c", text) if is_right_to_left() else text
-
-
 def image_uri(figure: Figure) -> str:
     """The figure as SVG whose text is left to the browser, which shapes Persian and has every alphabet."""
     from matplotlib import rc_context
@@ -89,10 +82,6 @@ def image_uri(figure: Figure) -> str:
             if not text.get_text().startswith("$\\mathdefault"):
                 text.set_parse_math(False)  # a $ in an ID is not a formula
         figure.savefig(buffer, format="svg", dpi=170, metadata={"Date": None, "Creator": None})
-    svg = re.sub(r"(?<=>)[^<>]+(?=</text>)", _embed_direction, buffer.getvalue())
+    svg = re.sub(r"(?<=>)[^<>]+(?=</text>)", lambda text: directed(text[0]), buffer.getvalue())
     svg = re.sub(r"'DejaVu Sans'(?=[;\"])", "'DejaVu Sans', 'Segoe UI', Tahoma, sans-serif", svg)
     return "data:image/svg+xml;base64," + base64.b64encode(svg.encode()).decode()
-
-
-def _embed_direction(text: re.Match[str]) -> str:
-    return f"\u202b{keep_numbers_whole(text[0])}\u202c" if _PERSIAN.search(text[0]) else text[0]

@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import dataclass
 from enum import Enum
 from typing import Any
 
-from ..i18n import mark, tr
+from ..i18n import is_right_to_left, mark, tr
 
 FOOT = 0.3048
 INCH = 0.0254
 US_GALLON = 3.785411784e-3
 PSI = FOOT / 0.4333  # metres of water, with EPANET's constant
+_PERSIAN = re.compile("[\u0600-\u06ff]")
+# A number with its sign and its unit, or a range of them.
+_MEASURE = re.compile(r"(?<![\w.-])[-+−]?\d[\d,.:]*(?<![,.:])(?:–\d[\d.:]*)?(?:\s?(?:%|[A-Za-z][A-Za-z/³²₂]*))?(?!\w)")
 
 
 @dataclass(frozen=True)
@@ -75,3 +79,14 @@ def format_number(value: float, decimals: int = 0) -> str:
 
 def format_percent(fraction: float, decimals: int = 1) -> str:
     return f"{format_number(100 * fraction, decimals)} %"
+
+
+def keep_numbers_whole(text: str) -> str:
+    """In right-to-left text, stop `-1.5 L/s` from being reordered."""
+    return _MEASURE.sub("\u202a\\g<0>\u202c", text) if is_right_to_left() else text
+
+
+def directed(text: str) -> str:
+    """For a place that has no direction of its own, such as a plot: each Persian line marked as right to left."""
+    lines = text.split("\n")
+    return "\n".join(f"\u202b{keep_numbers_whole(line)}\u202c" if _PERSIAN.search(line) else line for line in lines)
