@@ -26,7 +26,7 @@ class Device:
     def __init__(self, site: Site, nodes: Nodes) -> None:
         self.start, self.end, self.flow, self.nodes = site.start, site.end, site.flow, nodes
         self.least, self.most = -math.inf, math.inf  # flows
-        self.resistance = site.resistance
+        self.resistance, self._exponent = site.resistance, site.exponent
         self.bias = 0.0  # the part of EPANET's head loss that `loss` does not explain
 
     def prepare(self, time: float) -> bool:
@@ -34,8 +34,8 @@ class Device:
         return True
 
     def loss(self, flow: float) -> Sloped:
-        slope = self.resistance * abs(flow)
-        return slope * flow, 2 * slope
+        secant = self.resistance * abs(flow) ** (self._exponent - 1)
+        return secant * flow, self._exponent * secant
 
     def excess(self, flow: float, inlet: Sloped, outlet: Sloped) -> Sloped:
         """With the rate at which it falls."""

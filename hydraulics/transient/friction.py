@@ -10,6 +10,8 @@ from ..batch.headloss import PipeLoss, minor_resistance
 from ..network import Valve, ValveKind
 from .start import Start
 
+CREEP = 0.01  # m/s
+
 
 class LinkFriction:
     """Arrays run over all links; pumps have no loss."""
@@ -28,6 +30,13 @@ class LinkFriction:
         """The loss over Q², at these flows or at the least velocity if that is faster."""
         size = np.maximum(np.abs(flow), least_velocity * self._area)
         return self.loss(size) / size**2
+
+    def power_law(self, flow: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """r and n of the loss r·Qⁿ near these flows."""
+        size = np.maximum(np.abs(flow), CREEP * self._area)
+        loss, more = (np.maximum(self.loss(factor * size), 1e-300) for factor in (1, 2))
+        exponent = np.maximum(np.log2(more / loss), 1.0)
+        return loss / size**exponent, exponent
 
     def loss(self, flow: np.ndarray) -> np.ndarray:
         loss = self._fixed * flow * np.abs(flow)

@@ -49,7 +49,8 @@ class Site:
     start: int
     end: int
     flow: float
-    resistance: float = 0.0  # loss over Q², when fully open
+    resistance: float = 0.0  # r of the loss r·Qⁿ when fully open
+    exponent: float = 2.0
 
     @property
     def name(self) -> str:
@@ -77,6 +78,7 @@ class Layout:
         self._ends: list[list[int]] = network.link_ends.T.tolist()
         self._flows: list[float] = start.flow.tolist()
         self._resistance: list[float] = self.friction.resistance(start.flow, BRISK).tolist()
+        self._power_laws = np.transpose(self.friction.power_law(start.flow))
         self._degree = np.bincount(network.link_ends.ravel(), minlength=len(self.head))
 
         self.sites += [self._outlet(device) for device in settings.protection]
@@ -119,7 +121,7 @@ class Layout:
             return
         area = area_of(pipe.diameter)
         if self._is_stiff(index, area, speed * reaches):
-            self.sites.append(Site(pipe, start, end, flow, self._resistance[index]))
+            self.sites.append(Site(pipe, start, end, flow, *self._power_laws[index].tolist()))
             self.rigid_pipes.append(pipe.id)
             return
         if gated and (one_way or flow < 0):

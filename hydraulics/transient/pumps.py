@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 
-from ..batch.devices import LIFT_PER_WATT, _power_law
+from ..batch.devices import LIFT_PER_WATT, power_law
 from ..network import Network, Pump
 from .devices import Device, Polyline, Sloped
 from .layout import Site
@@ -63,7 +63,7 @@ def pump_curve(network: Network, pump: Pump, flow: float, lift: float) -> Curve:
         power = LIFT_PER_WATT * pump.power
         return _constant_power(power, flow if flow > 1e-6 else power / max(lift, 10.0))
     points = network.curves[pump.curve].points
-    law = _power_law(points)
+    law = power_law(points)
     if law is None:
         return Polyline(points).at
     shutoff, coefficient, exponent = law

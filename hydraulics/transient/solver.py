@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from ...i18n import tr
@@ -17,7 +19,7 @@ from .nodes import Nodes
 from .pipes import Pipes
 from .prv import DynamicValve
 from .result import Envelope, Sampler, TransientResult, frame_stride, series_stride
-from .settings import TransientSettings
+from .settings import AirVessel, TransientSettings
 from .start import starting_state
 from .stepping import Stepping, choose_stepping
 from .wavespeed import wave_speeds
@@ -25,6 +27,7 @@ from .wavespeed import wave_speeds
 BLOCK = 50  # the most steps between looks at the results and at Cancel
 BLOCK_COST = 0.25  # s of computing
 FRICTION_INTERVAL = 1.0  # s
+CALM_AFTER, CALM_CROSSINGS = 20.0, 8  # s after the last event, and then crossings of the longest pipe
 ABSURD = 1e5  # m of change in head
 
 
@@ -36,7 +39,7 @@ def run_transient(simulation: Simulation, settings: TransientSettings, progress:
     layout = Layout(start, settings, speeds.speeds, stepping)
     progress.check()
     supplies = detach_static_inlets(layout, settings)
-    pipes = Pipes(layout)
+    pipes = Pipes(layout, stepping.time_step)
     nodes = Nodes(layout, pipes, imposed_junctions(start, settings))
     devices = build_devices(layout, nodes, settings, stepping.time_step, supplies)
 
@@ -47,7 +50,7 @@ def run_transient(simulation: Simulation, settings: TransientSettings, progress:
     highest, lowest = nodes.head.copy(), nodes.head.copy()
     draws, time_step = Draws(start, settings, nodes), stepping.time_step
     block = np.empty((_block_size(stepping), len(nodes.head)))
-    adjusted = 0.0
+    adjusted, calm = 0.0, _calm_from(settings, stepping)
     for first in range(1, steps + 1, len(block)):
         progress(first / steps)
         heads = block[: steps + 1 - first]
@@ -60,6 +63,8 @@ def run_transient(simulation: Simulation, settings: TransientSettings, progress:
         frames.add(heads, first)
         if time - adjusted > 0.99 * FRICTION_INTERVAL:
             pipes.adjust_friction(time - adjusted)
+            if time > calm:
+                pipes.damp_ringing(time - adjusted)
             adjusted = time
     if not (pipes.highest - pipes.lowest < ABSURD).all():
         raise _blown_up(network, highest - lowest, settings.duration)
@@ -94,6 +99,19 @@ def workload(network: Network, speeds: np.ndarray) -> tuple[np.ndarray, int]:
         valve.status is Status.ACTIVE and valve.kind is not ValveKind.TCV for valve in network.valves.values()
     )
     return np.array([pipe.length for pipe in pipes]) / speeds, devices
+
+
+def _calm_from(settings: TransientSettings, stepping: Stepping) -> float:
+    """When the surge is long over, and what is left may be damped.
+
+    With steady friction alone a dead end rings for hours, as no real pipe does. A run that is about swings (flickering
+    demands, a valve that may hunt, an air vessel) is never damped.
+    """
+    has_vessel = any(isinstance(device, AirVessel) for device in settings.protection)
+    if settings.households or settings.controls or has_vessel or not settings.events:
+        return math.inf
+    last = max(event.start + event.duration for event in settings.events)
+    return last + CALM_AFTER + CALM_CROSSINGS * stepping.travel.max(initial=0.0)
 
 
 def _block_size(stepping: Stepping) -> int:

@@ -7,13 +7,13 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
 from ...i18n import tr
 from ...support.errors import InputError
 from ...support.tables.cells import is_blank, readings
+from ..materials import Material, material_named
 from ..network import Network, Pipe
 from .settings import TransientSettings
 
@@ -35,14 +35,16 @@ class Wall:
 
 
 WALLS = {
-    "ductile iron": Wall(170e9, 0.0045, 0.009),
-    "cast iron": Wall(100e9, 0.007, 0.02),
-    "steel": Wall(207e9, 0.003, 0.007),
-    "asbestos cement": Wall(24e9, 0.004, 0.08),
-    "concrete": Wall(30e9, 0.02, 0.08),
-    "PVC": Wall(3.0e9, 0.0, 1 / 19),
-    "polyethylene": Wall(1.1e9, 0.0, 1 / 15),
-    "GRP": Wall(14e9, 0.001, 0.02),
+    Material.DUCTILE_IRON: Wall(170e9, 0.0045, 0.009),
+    Material.CAST_IRON: Wall(100e9, 0.007, 0.02),
+    Material.STEEL: Wall(207e9, 0.003, 0.007),
+    Material.GALVANISED: Wall(207e9, 0.003, 0.015),
+    Material.COPPER: Wall(120e9, 0.001, 0.015),
+    Material.ASBESTOS_CEMENT: Wall(24e9, 0.004, 0.08),
+    Material.CONCRETE: Wall(30e9, 0.02, 0.08),
+    Material.PVC: Wall(3.0e9, 0.0, 1 / 19),
+    Material.POLYETHYLENE: Wall(1.1e9, 0.0, 1 / 15),
+    Material.GRP: Wall(14e9, 0.001, 0.02),
 }
 
 
@@ -99,10 +101,5 @@ def _given_speed(pipe: Pipe, field: str) -> float:
 
 
 def _material_speed(pipe: Pipe) -> float:
-    wall = _wall(pipe.material)
-    return wall.wave_speed(pipe.diameter) if wall else math.nan
-
-
-@lru_cache(maxsize=256)
-def _wall(material: str) -> Wall | None:
-    return WALLS.get(material)
+    material = material_named(pipe.material)
+    return WALLS[material].wave_speed(pipe.diameter) if material in WALLS else math.nan

@@ -1,0 +1,222 @@
+"""The surge check: one transient run from a chosen hour, and what it means for the pipes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from enum import Enum
+
+import numpy as np
+
+from ...hydraulics.epanet import simulate
+from ...hydraulics.network import HOUR, Network
+from ...hydraulics.simulation import Simulation
+from ...hydraulics.timing import planning_times
+from ...hydraulics.transient import (
+    Control,
+    Controller,
+    Event,
+    EventKind,
+    ReliefValve,
+    TransientResult,
+    TransientSettings,
+    run_transient,
+)
+from ...hydraulics.transient.result import Envelope
+from ...hydraulics.transient.settings import VAPOUR_PRESSURE
+from ...hydraulics.transient.solver import workload
+from ...hydraulics.transient.stepping import choose_stepping
+from ...hydraulics.transient.wavespeed import wave_speeds
+from ...i18n import tr
+from ...support.errors import InputError, name_some
+from ...support.progress import SILENT, Progress
+from ...support.tables import matching_id
+from .design import PROBE_TIME, design_gains, probe
+from .valves import EVENT_START, is_regulating, reducing_valves, setting_changes
+
+BOILING = VAPOUR_PRESSURE + 0.05
+NOTICEABLE = 0.1  # m: a place that moves less owes its pressure to the model, not to the surge
+HYDRANT_FLOW, HYDRANT_OPENING, HYDRANT_CLOSING = 0.015, 5.0, 1.0  # m³/s, s, s
+QUICK_RUN = 15.0  # s of computing: up to this, a run is repeated to trace the places that proved worst
+MOST_TRACES = 4
+
+
+class Scenario(str, Enum):
+    """Ready-made events."""
+
+    NONE = "none"
+    POWER = "power"  # every running pump loses power
+    HYDRANT = "hydrant"  # opened and quickly shut, at the consumer with the least pressure
+    SCHEDULE = "schedule"  # the largest change of the PRVs' settings, made at once
+
+
+@dataclass(frozen=True)
+class SurgeSettings:
+    run: TransientSettings = TransientSettings()  # noqa: RUF009
+    hour: int | None = None  # None: 0, or the hour that is worst for the scenario
+    scenario: Scenario = Scenario.NONE
+    controller: Controller | None = None  # of every PRV; None: they are ideal
+    rating: float = 100.0  # m: what the pipes are made to bear
+
+
+@dataclass(frozen=True, eq=False)
+class Harm:
+    """Masks of the junctions or pipes that the surge takes past each limit."""
+
+    over_rating: np.ndarray
+    suction: np.ndarray
+    boiling: np.ndarray
+
+    @classmethod
+    def of(cls, envelope: Envelope, rating: float) -> Harm:
+        rose, fell = envelope.rise > NOTICEABLE, envelope.fall > NOTICEABLE
+        over = rose & (envelope.highest > rating)
+        return cls(over, fell & (envelope.lowest < 0), fell & (envelope.lowest < BOILING))
+
+
+@dataclass(frozen=True, eq=False)
+class SurgeCheck:
+    settings: SurgeSettings
+    hour: int
+    result: TransientResult
+    junctions: Harm
+    pipes: Harm
+    warnings: tuple[str, ...]
+
+    @property
+    def peak_pressure(self) -> float:
+        return float(np.nanmax(self.result.junctions.highest))
+
+    @property
+    def lowest_pressure(self) -> float:
+        return float(np.nanmin(self.result.junctions.lowest))
+
+
+def check_surge(network: Network, settings: SurgeSettings, progress: Progress = SILENT) -> SurgeCheck:
+    run = replace(settings.run, watch=_watched(network, settings.run.watch))
+    tuned = len(reducing_valves(network)) if settings.controller in (Controller.PID, Controller.IOFL) else 0
+    travel, devices = workload(network, wave_speeds(network, run).speeds)
+    stepping = choose_stepping(travel, devices, run.duration + tuned * PROBE_TIME, run.time_step)
+
+    progress(0, tr("Running EPANET"))
+    state, events = _start(network, settings, progress.part(0, 0.1))
+    run = replace(run, events=(*run.events, *events), time_step=stepping.time_step)
+    progress(0.1, tr("Following the pressure waves"))
+    run = replace(run, controls=_controls(state, settings.controller, run, progress.quiet()))
+    repeated = not run.watch and stepping.cost(run.duration) < QUICK_RUN
+    run = replace(run, watch=run.watch or _event_nodes(network, run.events))
+    result = run_transient(state, run, progress.part(0.1, 0.55 if repeated else 1))
+    if np.isnan(result.junctions.highest).all():
+        raise InputError(tr("No junction is joined to a source at this hour; choose another HOUR, or open a link."))
+    if repeated and (watch := tuple(dict.fromkeys([*run.watch, *worst_junctions(result)]))) != run.watch:
+        result = run_transient(state, replace(run, watch=watch), progress.part(0.55, 1))
+    harm = (Harm.of(envelope, settings.rating) for envelope in (result.junctions, result.pipes))
+    warnings = (*state.warnings, *late_events(run), *_warnings(state, result))
+    return SurgeCheck(settings, int(state.times[0]) // HOUR, result, next(harm), next(harm), warnings)
+
+
+def worst_junctions(result: TransientResult) -> tuple[str, str]:
+    """Where the pressure rises most, and where it falls most."""
+    names = list(result.network.junctions)
+    return names[int(np.nanargmax(result.junctions.rise))], names[int(np.nanargmax(result.junctions.fall))]
+
+
+def late_events(run: TransientSettings) -> list[str]:
+    late = dict.fromkeys(event.element for event in run.events if event.start + event.duration >= run.duration)
+    return [tr("The run ends before the events at {ids} do; raise DURATION.", ids=name_some(late))] if late else []
+
+
+def _watched(network: Network, names: tuple[str, ...]) -> tuple[str, ...]:
+    found = {name: matching_id(name, network.nodes) for name in names}
+    if unknown := [name for name, node in found.items() if node is None]:
+        raise InputError(tr("WATCH names {ids}, which is no node of the network; correct it.", ids=name_some(unknown)))
+    return tuple(dict.fromkeys(node for node in found.values() if node))
+
+
+def _event_nodes(network: Network, events: tuple[Event, ...]) -> tuple[str, ...]:
+    nodes: list[str] = []
+    for event in events:
+        if event.kind in (EventKind.DEMAND, EventKind.BURST):
+            nodes.append(event.element)
+        else:
+            link = network.links[event.element]
+            nodes += [link.start, link.end] if event.kind is EventKind.VALVE else [link.end]
+    junctions = [node for node in dict.fromkeys(nodes) if node in network.junctions]
+    return tuple(junctions[:MOST_TRACES] or list(network.junctions)[:1])
+
+
+def _start(network: Network, settings: SurgeSettings, progress: Progress) -> tuple[Simulation, list[Event]]:
+    """EPANET's state at the hour, and the scenario's events."""
+    times, hour = planning_times(network), settings.hour
+    if hour is not None and hour >= len(times):
+        raise InputError(tr("The model ends at hour {last}; give an HOUR up to that.", last=len(times) - 1))
+    if settings.scenario is Scenario.NONE:
+        return simulate(network, [times[hour or 0]], progress), []
+    day = simulate(network, times, progress)
+    step, events = {Scenario.POWER: _power_cut, Scenario.HYDRANT: _hydrant, Scenario.SCHEDULE: _schedule}[
+        settings.scenario
+    ](day, hour)
+    return day.steps([step]), events
+
+
+def _power_cut(day: Simulation, hour: int | None) -> tuple[int, list[Event]]:
+    pumps = list(day.network.pumps)
+    flow = day.flow[[day.network.link_index[name] for name in pumps]]
+    step = int(flow.sum(axis=0).argmax()) if hour is None else hour
+    events = [Event(EventKind.TRIP, name, EVENT_START, 0.0) for name, each in zip(pumps, flow[:, step]) if each > 0]
+    if not events:
+        raise InputError(tr("No pump is running to lose power; choose another SCENARIO or HOUR."))
+    return step, events
+
+
+def _hydrant(day: Simulation, hour: int | None) -> tuple[int, list[Event]]:
+    """The hydrant is an orifice, so it gives what the pipes can bring. It needs a main of its own size."""
+    network = day.network
+    step = int(day.served.sum(axis=0).argmax()) if hour is None else hour
+    widest = np.zeros(len(network.nodes))
+    for ends in network.link_ends[:, : len(network.pipes)]:
+        np.maximum.at(widest, ends, [pipe.diameter for pipe in network.pipes.values()])
+    pressure = day.pressure[:, step]
+    drawbacks = (pressure, widest[: len(pressure)] < 0.075, day.served[:, step] <= 0, pressure < 5)
+    place = int(np.lexsort(drawbacks)[0])
+    node, size = list(network.junctions)[place], HYDRANT_FLOW / max(float(pressure[place]), 5.0) ** 0.5
+    opening = Event(EventKind.BURST, node, EVENT_START, HYDRANT_OPENING, size)
+    return step, [opening, Event(EventKind.BURST, node, 2 * HYDRANT_OPENING, HYDRANT_CLOSING, 0.0)]
+
+
+def _schedule(day: Simulation, hour: int | None) -> tuple[int, list[Event]]:
+    changes = [change for change in setting_changes(day) if hour in (None, change.step)]
+    if not changes:
+        raise InputError(tr("No PRV changes its setting; choose another SCENARIO or HOUR, or run schedule first."))
+    step = max(changes, key=lambda change: abs(change.size)).step
+    return step, [change.event(0.0) for change in changes if change.step == step]
+
+
+def _controls(
+    state: Simulation, controller: Controller | None, run: TransientSettings, progress: Progress
+) -> dict[str, Control]:
+    """PID and IOFL are tuned for this hour, so a valve that is not regulating then stays ideal."""
+    valves = reducing_valves(state.network)
+    if controller is None:
+        return {}
+    if controller in (Controller.FIXED, Controller.PILOT):
+        return dict.fromkeys(valves, Control(controller))
+    return {
+        valve: Control(controller, design_gains([probe(state, valve, run, False, progress)], controller))
+        for valve in valves
+        if is_regulating(state, valve)[0]
+    }
+
+
+def _warnings(state: Simulation, result: TransientResult) -> Iterator[str]:
+    network, run = state.network, result.settings
+    if emptied := [node for node, air in result.vessel_air.items() if air > 0.99]:
+        yield tr("The air vessel at {ids} runs out of water; try a larger one.", ids=name_some(emptied))
+    reliefs = (device for device in run.protection if isinstance(device, ReliefValve))
+    if spilling := [each.node for each in reliefs if state.pressure[network.node_index[each.node], 0] > each.pressure]:
+        yield tr("The relief valve at {ids} is set below the normal pressure, so it spills.", ids=name_some(spilling))
+    trips = (event.element for event in run.events if event.kind is EventKind.TRIP)
+    if idle := [pump for pump in trips if not state.flow[network.link_index[pump], 0]]:
+        yield tr("Pump {ids} is not running at this hour; choose another HOUR.", ids=name_some(idle))
+    if result.stepping.misfit > 0.1:
+        yield tr("Many pipes are too short for the time step, which blurs the waves; lower TIME_STEP to be sure.")

@@ -1,0 +1,74 @@
+"""How slowly a schedule's changes of setting must be made.
+
+The valve's largest rise and largest fall are run, with whatever the other valves do at that hour. A ramp is safe if
+no junction goes further than a limit beyond the pressures that it has before and after. The valve follows its setting
+exactly, which no real one betters.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...hydraulics.simulation import Simulation
+from ...hydraulics.transient import TransientSettings, run_transient
+from ...support.progress import Progress
+from .valves import EVENT_START, SettingChange, is_regulating, setting_changes
+
+RAMPS = (0.0, 2.0, 5.0, 10.0, 20.0, 30.0, 60.0, 120.0, 300.0, 600.0)  # s
+SETTLING = 60.0
+USUAL_CHANGE = 5.0  # m: tried on a valve that has no schedule
+
+
+@dataclass(frozen=True)
+class RampAdvice:
+    changes: tuple[SettingChange, ...]  # of this valve, that were tried
+    scheduled: bool  # false: they are only examples
+    limit: float
+    overshoots: dict[float, float]  # by ramp time
+    safe_time: float | None  # None: not even the longest
+
+
+def advise_ramp(day: Simulation, valve: str, base: TransientSettings, limit: float, progress: Progress) -> RampAdvice:
+    everyone = setting_changes(day)
+    own = [change for change in everyone if change.valve == valve] or _examples(day, valve)
+    tried = tuple(dict.fromkeys(pick(own, key=lambda change: change.size) for pick in (max, min)))
+    overshoots: dict[float, float] = {}
+    safe_time = None
+    for number, ramp in enumerate(RAMPS):
+        progress(number / len(RAMPS))
+        overshoots[ramp] = max(_overshoot(day, change, everyone, ramp, base, progress.quiet()) for change in tried)
+        # One ramp may suit the network's period by luck, so the next must be safe too.
+        if overshoots[ramp] > limit:
+            safe_time = None
+        elif safe_time is None:
+            safe_time = ramp
+        else:
+            break
+    return RampAdvice(tried, own[0] in everyone, limit, overshoots, safe_time)
+
+
+def _examples(day: Simulation, valve: str) -> list[SettingChange]:
+    link = day.network.link_index[valve]
+    step = int(np.where(is_regulating(day, valve), day.flow[link], np.inf).argmin())
+    setting = float(day.setting[link, step])
+    sizes = (USUAL_CHANGE, -min(USUAL_CHANGE, setting))
+    return [SettingChange(valve, step, setting + size, size) for size in sizes]
+
+
+def _overshoot(
+    day: Simulation,
+    change: SettingChange,
+    everyone: list[SettingChange],
+    ramp: float,
+    base: TransientSettings,
+    progress: Progress,
+) -> float:
+    together = [change, *(other for other in everyone if other.step == change.step and other.valve != change.valve)]
+    events = tuple(each.event(ramp) for each in together)
+    settings = replace(base, events=events, duration=EVENT_START + ramp + SETTLING)
+    result = run_transient(day.steps([change.step]), settings, progress)
+    moved = result.final - result.initial
+    beyond = np.fmax(result.junctions.rise - np.maximum(moved, 0), result.junctions.fall - np.maximum(-moved, 0))
+    return float(np.nanmax(beyond, initial=0.0))

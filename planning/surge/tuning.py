@@ -1,0 +1,226 @@
+"""Tunes a PRV's controllers, tries them for hunting from night flow to peak, and compares them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.signal import detrend
+
+from ...hydraulics.epanet import simulate
+from ...hydraulics.network import Network
+from ...hydraulics.simulation import Simulation
+from ...hydraulics.transient import (
+    Control,
+    Controller,
+    Event,
+    EventKind,
+    TransientResult,
+    TransientSettings,
+    run_transient,
+)
+from ...hydraulics.transient.prv import SAMPLE_TIME
+from ...hydraulics.transient.solver import workload
+from ...hydraulics.transient.stepping import choose_stepping
+from ...hydraulics.transient.wavespeed import wave_speeds
+from ...i18n import tr
+from ...support.errors import InputError, name_some
+from ...support.progress import SILENT, Progress
+from ...support.tables import matching_id
+from .check import late_events
+from .design import Plant, design_gains, probe
+from .ramps import RampAdvice, advise_ramp
+from .valves import is_regulating, reducing_valves
+
+CONTROLLERS = (Controller.PILOT, Controller.PID, Controller.IOFL)
+TIME_STEPS = tuple(SAMPLE_TIME / parts for parts in (1, 2, 4, 8))
+OTHER_RUNS = 1600.0  # s: about what is simulated besides the comparison
+NIGHT_SHARES = (0.3, 0.6)  # of the demand, for a model whose flow hardly varies
+TRIAL_TIME, KICK = 120.0, 2.0  # s, m
+HUNTING = 0.5  # m of swing in the last quarter of a trial
+SLOWER = (1.0, 0.5, 0.2, 0.05)  # what gains are multiplied by, until the valve is calm
+USER_SHARE = 0.25  # of the valve's flow, drawn by the large user that stands in for events
+
+
+@dataclass(frozen=True)
+class TuningSettings:
+    valve: str = ""  # its ID, or that of the pipe on which a plan put it; empty: the likeliest
+    run: TransientSettings = TransientSettings(duration=120.0, households=True)  # the comparison  # noqa: RUF009
+    static_inlet: bool = False
+    surge_limit: float = 2.0  # m, for a change of setting
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """The outlet's error after the setting is briefly lowered, with steady demands."""
+
+    times: np.ndarray
+    error: np.ndarray
+    swing: float  # at the end
+    hunts: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    control: Control
+    trials: tuple[Trial, ...]  # from night flow to peak
+    comparison: TransientResult
+    rms_error: float
+    mean_error: float
+
+    @property
+    def hunts(self) -> bool:
+        return any(trial.hunts for trial in self.trials)
+
+
+@dataclass(frozen=True, eq=False)
+class Tuning:
+    valve: str
+    settings: TuningSettings  # with the events and time step that were used
+    states: tuple[Simulation, ...]  # from night flow to peak
+    plants: tuple[Plant, ...]
+    outcomes: Mapping[Controller, Outcome]
+    calm_needle: float | None  # the pilot's speed at which it does not hunt; None if there is none
+    ramp: RampAdvice
+    warnings: tuple[str, ...]
+
+    @property
+    def best(self) -> Controller:
+        return min(self.outcomes, key=lambda each: (self.outcomes[each].hunts, self.outcomes[each].rms_error))
+
+
+def tune_valve(network: Network, settings: TuningSettings, progress: Progress = SILENT) -> Tuning:
+    warnings = late_events(settings.run)
+    candidates = _candidates(network, settings.valve)
+    base = _base_settings(network, settings.run)
+    progress(0, tr("Running EPANET"))
+    day = simulate(network, progress=progress.part(0, 0.04))
+    valve = _busiest(day, candidates, warnings)
+    states = _operating_points(day, valve, progress.quiet())
+
+    progress(0.05, tr("Measuring how the network answers the valve"))
+    plants = tuple(probe(state, valve, base, settings.static_inlet, progress.quiet()) for state in states)
+    events = settings.run.events or _large_user(states[-1], valve, plants[-1], settings.run.duration)
+    run = replace(settings.run, events=events, time_step=base.time_step, watch=(network.valves[valve].end,))
+    outcomes, calm_needle = {}, None
+    for number, controller in enumerate(CONTROLLERS):
+        part = progress.part(0.15 + 0.2 * number, 0.35 + 0.2 * number)
+        part(0, tr("Trying the three controllers"))
+        control = Control(controller, static_inlet=settings.static_inlet)
+        if controller is Controller.PILOT:
+            trials = _trials(states, valve, control, base, part.quiet())
+            calm = _calm_control(states, valve, control, base, part.quiet(), trials)
+            calm_needle = calm[0].needle if calm else None
+        else:
+            control = replace(control, gains=design_gains(plants, controller))
+            trials = _trials(states, valve, control, base, part.quiet())
+            control, trials = _calm_control(states, valve, control, base, part.quiet(), trials) or (control, trials)
+        result = run_transient(states[-1], replace(run, controls={valve: control}), part.part(0.6, 1))
+        record = result.valves[valve]
+        outcomes[controller] = Outcome(control, trials, result, record.rms_error, record.mean_error)
+
+    progress(0.75, tr("Finding a safe ramp time"))
+    ramp = advise_ramp(day, valve, base, settings.surge_limit, progress.part(0.75, 1))
+    notes = (*day.warnings, *warnings)
+    return Tuning(valve, replace(settings, run=run), states, plants, outcomes, calm_needle, ramp, notes)
+
+
+def _candidates(network: Network, wanted: str) -> list[str]:
+    """The valve asked for; or else a plan's valves; or else all PRVs."""
+    valves = reducing_valves(network)
+    if not valves:
+        raise InputError(tr("{name} has no PRV to tune; add one, or run placevalves first.", name=network.name))
+    devices = network.tables["devices"].records() if "devices" in network.tables else []
+    planned = {str(row.get("pipe")): row["device"] for row in devices if row.get("device") in valves}
+    if not wanted:
+        added = {name for name, junction in network.junctions.items() if junction.added_for}
+        return [name for name in valves if {network.valves[name].start, network.valves[name].end} & added] or valves
+    found = matching_id(wanted, valves) or planned.get(matching_id(wanted, planned) or "")
+    if found is None:
+        raise InputError(tr("VALVE must be one of the PRVs {ids}, not '{value}'.", ids=name_some(valves), value=wanted))
+    return [found]
+
+
+def _busiest(day: Simulation, candidates: list[str], warnings: list[str]) -> str:
+    flows = {name: (day.flow[day.network.link_index[name]] * is_regulating(day, name)).sum() for name in candidates}
+    valve = max(flows, key=flows.__getitem__)
+    if not flows[valve]:
+        raise InputError(
+            tr(
+                "There is nothing to tune, because {ids} is shut or wide open all day; "
+                "change its setting or choose another VALVE.",
+                ids=name_some(candidates),
+            )
+        )
+    if others := [name for name in candidates if name != valve]:
+        warnings.append(
+            tr("{valve} was tuned, as the busiest PRV; give VALVE to tune {ids}.", valve=valve, ids=name_some(others))
+        )
+    return valve
+
+
+def _base_settings(network: Network, run: TransientSettings) -> TransientSettings:
+    """What all runs share. Their time step is one that the controllers' sampling is a multiple of."""
+    travel, devices = workload(network, wave_speeds(network, run).speeds)
+    total = len(CONTROLLERS) * run.duration + OTHER_RUNS
+    stepping = choose_stepping(travel, devices, total, run.time_step, TIME_STEPS, SAMPLE_TIME)
+    return replace(run, events=(), time_step=stepping.time_step, watch=(), frames=0, households=False)
+
+
+def _operating_points(day: Simulation, valve: str, progress: Progress) -> tuple[Simulation, ...]:
+    """The hours of least, middling and most flow through the valve while it regulates."""
+    network, flow = day.network, day.flow[day.network.link_index[valve]]
+    steps = np.flatnonzero(is_regulating(day, valve))
+    least, most = flow[steps].min(), flow[steps].max()
+    picks = [int(steps[np.abs(flow[steps] - wanted).argmin()]) for wanted in (least, (least + most) / 2, most)]
+    states = [day.steps([step]) for step in dict.fromkeys(picks)]
+    if least < 0.9 * most:
+        return tuple(states)
+    options = network.options
+    lowered = (replace(options, demand_multiplier=share * options.demand_multiplier) for share in NIGHT_SHARES)
+    nights = (simulate(replace(network, options=each), states[0].times, progress) for each in lowered)
+    return (*(night for night in nights if is_regulating(night, valve)[0]), states[-1])
+
+
+def _large_user(state: Simulation, valve: str, plant: Plant, duration: float) -> tuple[Event, ...]:
+    """A draw that starts and stops at the largest consumer that the valve feeds."""
+    node = list(state.network.junctions)[int(np.argmax(np.where(plant.reach > 0.3, state.served[:, 0], -np.inf)))]
+    flow = USER_SHARE * float(state.flow[state.network.link_index[valve], 0])
+    return tuple(Event(EventKind.DEMAND, node, share * duration, 5.0, draw) for share, draw in ((0.2, flow), (0.6, 0)))
+
+
+def _trials(
+    states: tuple[Simulation, ...], valve: str, control: Control, base: TransientSettings, progress: Progress
+) -> tuple[Trial, ...]:
+    return tuple(try_control(state, valve, control, base, progress) for state in states)
+
+
+def try_control(state: Simulation, valve: str, control: Control, base: TransientSettings, progress: Progress) -> Trial:
+    network = state.network
+    outlet = network.valves[valve].end
+    setting = float(state.pressure[network.node_index[outlet], 0])
+    events = (Event(EventKind.SETTING, valve, 1, 1, setting - KICK), Event(EventKind.SETTING, valve, 10, 1, setting))
+    trial = replace(base, events=events, duration=TRIAL_TIME, watch=(outlet,), controls={valve: control})
+    result = run_transient(state, replace(trial, fixed_demands=True), progress)
+    error = result.trace(outlet) - setting
+    swing = float(np.ptp(detrend(error[-max(len(error) // 4, 2) :])))
+    return Trial(result.series.times, error, swing, swing > HUNTING + 6 * base.instruments.noise)
+
+
+def _calm_control(
+    states: tuple[Simulation, ...],
+    valve: str,
+    control: Control,
+    base: TransientSettings,
+    progress: Progress,
+    trials: tuple[Trial, ...],
+) -> tuple[Control, tuple[Trial, ...]] | None:
+    """The control, whose `trials` these are, slowed as far as it takes to stop it hunting."""
+    for factor in SLOWER:
+        slower = replace(control, gains=control.gains.times(factor), needle=factor)
+        if factor < 1:
+            trials = _trials(states, valve, slower, base, progress)
+        if not any(trial.hunts for trial in trials):
+            return slower, trials
+    return None
