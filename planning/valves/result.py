@@ -33,6 +33,8 @@ class Device:
     state: np.ndarray  # `LinkState`: ACTIVE, OPEN or CLOSED
     flow: np.ndarray
     head_drop: np.ndarray
+    size: float  # nominal; NaN on a closure
+    cost: float  # installed, with its controller
     critical_junctions: tuple[str, ...] = ()  # those that keep its setting up, the most binding first
     flow_curve: tuple[tuple[float, float], ...] = ()  # flow-modulated: (from this flow upwards, this setting)
 

@@ -1,0 +1,194 @@
+"""The search for sites: one more valve at a time, then swaps, with sets that close off a zone as moves too.
+
+Sets are compared in races on a few typical hours, and the best of each size are then scheduled for the whole day.
+The effort depends only on the size of the network, so the plan with n valves is the same however many are asked for.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import combinations, product
+
+import numpy as np
+
+from ...support.progress import Progress
+from .problem import Problem
+from .sampling import typical_hours
+from .scheduler import Trial, first_trial, schedule
+from .screening import Outlook
+from .settings import Site
+from .sites import can_face
+from .zones import Zone, find_zones
+
+EFFORT = 12_000  # nodes × the pipes that are tried as one addition
+FEWEST_TRIES, MOST_TRIES = 8, 60
+EVERY_SET = 150_000  # nodes × sets × steps, up to which all sets are tried
+LARGEST_ZONE = 8  # pipes across its boundary
+BETTER = 2e-3  # m of pressure everywhere
+
+
+class SiteSearch:
+    def __init__(self, problem: Problem, progress: Progress) -> None:
+        self.problem, self.progress = problem, progress
+        network = problem.network
+        self.sample = typical_hours(problem.before, 4 if network.tanks else 3)
+        self.tries = int(np.clip(EFFORT // len(network.nodes), FEWEST_TRIES, MOST_TRIES))
+        self.finalists = max(3, self.tries // 5)
+        self._scheduled: dict[frozenset[Site], Trial] = {}
+        self._additions: dict[frozenset[Site], list[Site]] = {}
+        self._zones: dict[frozenset[Site], list[Zone]] = {}
+        self._best: list[Trial] = []  # for each number of valves, from none besides the given ones
+
+    def stages(self, given: Trial) -> Iterator[list[Trial]]:
+        """The finalists, best first and scheduled for the whole day: the given sites, then with 1, 2, ... more."""
+        self._race([given.at(self.sample.steps)])
+        while True:
+            size = len(self._best)
+            self._race(self._openings(size) if size else [])
+            self._improve(size)
+            finalists = self._whole_day(size)
+            if not finalists:
+                return
+            self._best.append(self._scheduled[frozenset(finalists[0].sites)])
+            yield finalists
+
+    def _size(self, trial: Trial) -> int:
+        return sum(not site.closed for site in self._movable(trial))
+
+    def _movable(self, trial: Trial) -> tuple[Site, ...]:
+        return trial.sites[len(self.problem.given) :]
+
+    def _ranking(self, size: int) -> list[Trial]:
+        trials = (trial for trial in self._scheduled.values() if self._size(trial) == size)
+        return sorted(trials, key=lambda trial: trial.merit + self._closure_cost(trial))
+
+    def _closure_cost(self, trial: Trial) -> float:
+        return BETTER * self.problem.goal.scale * sum(site.closed for site in trial.sites)
+
+    def _race(self, trials: Iterable[Trial], keep: int | None = None) -> None:
+        fresh = {frozenset(trial.sites): trial for trial in trials}
+        fresh = {key: trial for key, trial in fresh.items() if key not in self._scheduled}
+        done = schedule(self.problem, list(fresh.values()), self.sample, keep or self.finalists, self.progress)
+        self._scheduled.update(zip(fresh, done))
+
+    def _openings(self, size: int) -> Iterator[Trial]:
+        yield from self._with_one_more(self._best[-1], 2 * self.tries)
+        for runner_up in self._ranking(size - 1)[1 : 1 + self.tries // 12]:
+            yield from self._with_one_more(runner_up, self.tries // 2)
+        for parent in self._best:
+            yield from self._with_zone(parent, size - self._size(parent))
+        yield from self._with_todays(size)
+        yield from self._every_set(size)
+
+    def _improve(self, size: int) -> None:
+        """Take out each site in turn and try others in its place, until nothing is gained."""
+        for _ in range(2 + self.tries // 12 + self.problem.settings.closures):
+            ranking = self._ranking(size)
+            if not ranking:
+                return
+            best = ranking[0]
+            movable = self._movable(best)
+            groups = [(site,) for site in movable if len(movable) > 1]
+            if self.tries > 2 * FEWEST_TRIES:
+                groups += combinations(movable, 2) if 2 < len(movable) <= 6 else ()
+            rests = [self._finished(best.without(*group)) for group in groups]
+            self._race(self._moves(best, rests))
+            if self._ranking(size)[0].merit > best.merit - BETTER * self.problem.goal.scale:
+                return
+
+    def _finished(self, trial: Trial) -> Trial:
+        key = frozenset(trial.sites)
+        if key not in self._additions:  # it may have been given up in a race
+            self._scheduled[key] = schedule(self.problem, [trial], self.sample, progress=self.progress)[0]
+        return self._scheduled[key]
+
+    def _moves(self, best: Trial, rests: list[Trial]) -> Iterator[Trial]:
+        for site in self._movable(best):
+            yield from (best.without(site).plus(other) for other in self._beside(site, best))
+        for rest in rests:
+            missing = self._size(best) - self._size(rest)
+            if missing == 1:
+                yield from self._with_one_more(rest, self.tries // 2)
+            if missing > 1 or self._closures_left(rest):
+                yield from self._with_zone(rest, missing)
+        for parent in (best, *(rest for rest in rests if self._size(rest) == self._size(best))):
+            if self._closures_left(parent) and parent.sites:
+                yield from (parent.plus(replace(site, closed=True)) for site in self._additions_to(parent, self.tries))
+
+    def _beside(self, site: Site, trial: Trial) -> Iterator[Site]:
+        """The same pipe the other way round, and the pipes that meet it, facing on along the flow."""
+        network, candidates = self.problem.network, self.problem.candidates
+        names, taken = list(network.links), {other.link for other in trial.sites}
+        inlet, outlet = network.link_ends[:: site.direction, network.link_index[site.link]]
+        start, end = network.link_ends[:, candidates]
+        options = [] if site.closed else [replace(site, direction=-site.direction)]
+        for direction, meets in ((1, (start == outlet) | (end == inlet)), (-1, (end == outlet) | (start == inlet))):
+            near = (names[pipe] for pipe in candidates[meets])
+            options += [Site(name, direction, site.closed) for name in near if name not in taken]
+        return (option for option in options if can_face(network, option.link, option.direction))
+
+    def _additions_to(self, parent: Trial, count: int) -> list[Site]:
+        key = frozenset(parent.sites)
+        if key not in self._additions:
+            outlook = Outlook(self.problem, parent, self.sample)
+            taken = {site.link for site in parent.sites}
+            todays = [Site(name, 1) for name in self.problem.outlet_today if name not in taken]
+            self._additions[key] = todays + outlook.best_pipes(2 * self.tries, self.progress)
+        return self._additions[key][: count + len(self.problem.outlet_today)]
+
+    def _with_one_more(self, parent: Trial, count: int) -> Iterator[Trial]:
+        return (parent.plus(site) for site in self._additions_to(parent, count))
+
+    def _closures_left(self, trial: Trial) -> int:
+        return self.problem.settings.closures - sum(site.closed for site in self._movable(trial))
+
+    def _with_zone(self, parent: Trial, valves: int) -> Iterator[Trial]:
+        """The largest inflows get the valves, and the rest of the boundary is shut."""
+        key, closures = frozenset(parent.sites), self._closures_left(parent)
+        if valves + closures < 2 or not valves:
+            return
+        if key not in self._zones:
+            outlook = Outlook(self.problem, parent, self.sample)
+            self._zones[key] = find_zones(outlook, LARGEST_ZONE + closures, self.progress)
+        fitting = [zone for zone in self._zones[key] if valves <= len(zone.sites) <= valves + closures]
+        for zone in fitting[: self.tries // 2]:
+            yield parent.plus(*zone.sites[:valves], *(replace(site, closed=True) for site in zone.sites[valves:]))
+
+    def _with_todays(self, size: int) -> Iterator[Trial]:
+        """Today's valves where they are, so that relocating them is never worse than leaving them."""
+        given = self._best[0].sites[: len(self.problem.given)]
+        todays = tuple(Site(name, 1) for name in self.problem.outlet_today if Site(name, 1) not in given)
+        if len(todays) == size:
+            yield first_trial(self.problem, given + todays).at(self.sample.steps)
+
+    def _every_set(self, size: int) -> Iterator[Trial]:
+        problem, network = self.problem, self.problem.network
+        affordable = EVERY_SET / (len(network.nodes) * len(self.sample.steps))
+        if math.comb(len(problem.candidates), size) > affordable or (size == 1 and len(problem.candidates) > 200):
+            return
+        ways = (1, -1) if math.comb(len(problem.candidates), size) * 2**size <= affordable else (1,)
+        names, taken = list(network.links), {site.link for site in problem.given}
+        choices = [
+            [
+                site
+                for site in (Site(names[pipe], way * int(problem.direction[pipe])) for way in ways)
+                if can_face(network, site.link, site.direction)
+            ]
+            for pipe in problem.candidates
+            if names[pipe] not in taken
+        ]
+        for pipes in combinations(choices, size):
+            yield from (self._best[0].plus(*sites) for sites in product(*pipes))
+
+    def _whole_day(self, size: int) -> list[Trial]:
+        """The best over the day, and the best at each typical hour, which a simpler controller may prefer."""
+        ranking = self._ranking(size)
+        if not ranking:
+            return []
+        steps = range(len(self.sample.steps))
+        by_step = [min(ranking, key=lambda trial, step=step: trial.merits[step]) for step in steps]
+        chosen = dict.fromkeys(ranking[: self.finalists] + by_step)
+        done = schedule(self.problem, [trial.at(self.sample.nearest) for trial in chosen], progress=self.progress)
+        return sorted(done, key=lambda trial: trial.merit + self._closure_cost(trial))

@@ -1,0 +1,182 @@
+"""The valve study: choose the sites, schedule them, and verify the plan in EPANET."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...hydraulics.network import Network
+from ...i18n import tr
+from ...support.errors import InputError, NoPlanError, name_some
+from ...support.progress import SILENT, Progress
+from ..indicators import FLOOR_SLACK, day_figures, is_added, pressure_floors, pressure_limits
+from ..money import appraise
+from .devices import bottlenecks_of, devices_of
+from .problem import Problem, prepare
+from .repair import Verified, verify_settings
+from .result import DeviceKind, Stage, ValvePlan
+from .scheduler import first_trial
+from .search import BETTER, SiteSearch
+from .selection import best_verified, schedule_sites
+from .settings import Existing, Method, Objective, ValveSettings
+
+UNPAID_STAGES = 2  # so many valves in a row that do not pay end the search for the best number
+
+
+def plan_valves(
+    network: Network,
+    settings: ValveSettings,
+    progress: Progress = SILENT,
+    margins: np.ndarray | None = None,
+    explain: bool = True,
+) -> ValvePlan:
+    """The network's emitters are its leakage.
+
+    `margins` are metres added to the floors: (junctions, 1), or for each planning hour or checking time. Without
+    `explain` the plan comes sooner, and has no bottlenecks.
+    """
+    if settings.objective is Objective.LEAKAGE and not network.emitters.any():
+        raise InputError(tr("{file} has no leakage to save; give a leakage share or coefficient.", file=network.name))
+    progress(0, tr("Running the network as it is"))
+    problem = prepare(network, settings, progress, margins)
+    if not (problem.given or settings.search):
+        raise InputError(tr("There is no valve to schedule; give the sites, or reschedule a model that has PRVs."))
+    if settings.search and not (len(problem.candidates) or problem.given or problem.outlet_today):
+        raise NoPlanError(tr("No pipe is left for a valve; allow more pipes or a smaller diameter."))
+
+    stages: tuple[Stage, ...] = ()
+    if settings.method is not Method.AUTO:
+        best = _by_published_method(problem, progress.part(0.05, 0.9))
+    elif settings.search:
+        best, stages = _search(problem, progress.part(0.05, 0.9))
+    else:
+        progress(0.2, tr("Scheduling the valves"))
+        best = best_verified(problem, [schedule_sites(problem, problem.given, progress)], progress)
+    if best is None or not _gains(problem, best, problem.cost_today):
+        raise _nothing_to_save(problem)
+    progress(0.9)
+    return _plan(problem, best, stages, progress if explain else None)
+
+
+def _gains(problem: Problem, plan: Verified, cost: float) -> bool:
+    return plan.cost < cost - BETTER * problem.goal.scale
+
+
+def _most_new(problem: Problem) -> int:
+    """How many valves the search may add to the given sites."""
+    settings = problem.settings
+    count = settings.count or settings.most_valves
+    if settings.existing is Existing.RELOCATE:
+        return max(count, len(problem.outlet_today)) - sum(not site.closed for site in problem.given)
+    return count - sum(not site.closed and site.link in problem.network.pipes for site in problem.given)
+
+
+def _search(problem: Problem, progress: Progress) -> tuple[Verified | None, tuple[Stage, ...]]:
+    settings, most = problem.settings, max(_most_new(problem), 0)
+    search = SiteSearch(problem, progress.quiet())
+    plans: dict[Stage, Verified] = {}
+    cost, unpaid = problem.cost_today, 0
+    for added, finalists in zip(range(most + 1), search.stages(schedule_sites(problem, problem.given, progress))):
+        found = best_verified(problem, finalists, progress.quiet()) if finalists[0].sites else None
+        worth = max((stage.net_present_value for stage in plans), default=-np.inf)
+        if found and _gains(problem, found, cost):
+            cost, plans[_stage(found, added)] = found.cost, found
+        pays = any(stage.net_present_value > worth for stage in plans)
+        unpaid = (
+            0 if pays or added <= len(problem.outlet_today) * (settings.existing is Existing.RELOCATE) else unpaid + 1
+        )
+        if added == most or (not settings.count and plans and unpaid >= UNPAID_STAGES):
+            break
+        progress((added * (added + 3)) / (most * (most + 3)), tr("Looking for valve {number}", number=added + 1))
+    if not plans:
+        return None, ()
+    chosen = list(plans)[-1] if settings.count else max(plans, key=lambda stage: stage.net_present_value)
+    return plans[chosen], tuple(plans)
+
+
+def _stage(plan: Verified, added: int) -> Stage:
+    problem, settings = plan.problem, plan.problem.settings
+    figures, cost = day_figures(plan.day, settings.reliability), sum(device.cost for device in devices_of(plan))
+    appraisal = appraise(settings.prices, cost, day_figures(problem.before).leakage - figures.leakage)
+    counted = (
+        site for site in problem.given if site.link in problem.network.pipes or settings.existing is Existing.RELOCATE
+    )
+    count = added + sum(not site.closed for site in counted)
+    return Stage(count, plan.programme.sites, figures, cost, appraisal.net_present_value)
+
+
+def _by_published_method(problem: Problem, progress: Progress) -> Verified | None:
+    from .ant_colony import colony_schedule
+    from .evolution import evolve_plan
+    from .index import index_sites
+
+    settings = problem.settings
+    if settings.search and not settings.count:
+        raise InputError(tr("Only the auto method can choose the number of valves; give a count."))
+    count = max(_most_new(problem), 0) if settings.search else 0
+    if settings.method is Method.EVOLUTION:
+        sites, setting = evolve_plan(problem, problem.given, count, progress)
+    else:
+        sites = problem.given + (index_sites(problem, count) if count else ())
+        if not sites:
+            return None
+        if settings.method is Method.INDEX:
+            return best_verified(problem, [schedule_sites(problem, sites, progress)], progress)
+        setting = colony_schedule(problem, sites, progress)
+    return verify_settings(problem, first_trial(problem, sites), setting, progress) if sites else None
+
+
+def _nothing_to_save(problem: Problem) -> NoPlanError:
+    if problem.given and not (problem.settings.search and _most_new(problem) > 0):
+        return NoPlanError(
+            tr(
+                "Valves on {ids} gain nothing within the limits; try other sites or a lower minimum pressure.",
+                ids=name_some(site.link for site in problem.given),
+            )
+        )
+    return NoPlanError(
+        tr(
+            "{file} has no spare pressure that these valves could take; try more valves or a lower minimum pressure.",
+            file=problem.network.name,
+        )
+    )
+
+
+def _plan(problem: Problem, best: Verified, stages: tuple[Stage, ...], explaining: Progress | None) -> ValvePlan:
+    settings, before, fire = problem.settings, problem.before, problem.baseline.fire
+    names, devices = np.array(list(problem.network.junctions), dtype=object), devices_of(best)
+    lowest, highest = before.pressure.min(axis=1), best.day.pressure[: len(names)].max(axis=1)
+    is_real = ~is_added(problem.network)
+    under = is_real & (lowest < pressure_limits(before, settings.min_pressure, settings.tolerance) - FLOOR_SLACK)
+    over = is_real & (highest > (settings.max_pressure or np.inf) + FLOOR_SLACK)
+    floors = pressure_floors(problem.baseline.run, settings.min_pressure, settings.tolerance)
+    return ValvePlan(
+        settings=settings,
+        before=before,
+        after=best.day,
+        figures_before=day_figures(before, settings.reliability),
+        figures_after=day_figures(best.day, settings.reliability),
+        devices=devices,
+        floors=floors[:, np.isin(problem.baseline.run.times, before.times)],
+        cost=sum(device.cost for device in devices),
+        checked_until=int(problem.baseline.run.times[-1]),
+        stages=stages,
+        bottlenecks=bottlenecks_of(best, explaining) if explaining else (),
+        under_limit=dict(zip(names[under], lowest[under].tolist())),
+        over_ceiling=dict(zip(names[over], highest[over].tolist())),
+        fire_short=fire.failing if fire else {},
+        notes=tuple(_notes(problem, best, stages, [device.kind for device in devices])),
+    )
+
+
+def _notes(problem: Problem, best: Verified, stages: tuple[Stage, ...], kinds: list[DeviceKind]) -> Iterator[str]:
+    settings = problem.settings
+    if stages and stages[-1].count < settings.count:
+        yield tr("The plan has fewer valves than you asked for, because more would gain nothing.")
+    if stages and not settings.count and max(stage.net_present_value for stage in stages) < 0:
+        yield tr("At these prices no number of valves pays for itself; this plan loses least.")
+    if kinds.count(DeviceKind.CLOSURE) > settings.closures + sum(site.closed for site in settings.sites):
+        yield tr("A valve that would be shut all day is given as a closed pipe, which costs far less.")
+    if settings.existing is not Existing.KEEP and not problem.outlet_today:
+        yield tr("The model has no working PRV to reschedule or relocate.")
