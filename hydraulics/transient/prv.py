@@ -10,12 +10,12 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 from scipy.optimize import brentq
 
-from .devices import Gate
+from .devices import Gate, Polyline
 from .layout import Site
 from .nodes import Nodes
 from .settings import Control, Controller, Instruments
@@ -27,6 +27,7 @@ TOP = 0.02732  # m: the lift at which the control space would vanish
 FULL_LIFT = 0.99 * TOP
 NEEDLE_OPENING, NEEDLE_CLOSING = 1.1e-6, 10e-6  # m²/s
 SAMPLE_TIME = 1 / 12  # s between an electronic controller's readings
+METER_TIME = 2.0  # s over which the flow is smoothed, to choose the gains
 LEAST_DROP = 0.5  # m: the linearisation assumes no less
 
 
@@ -79,6 +80,9 @@ class DynamicValve(Gate):
         self._fastest = FULL_LIFT / instruments.stroke_time
         self._every = steps_per_sample(time_step)
         self._errors = deque([0.0], maxlen=1 + round(instruments.delay / time_step))
+        self._gain_flows, self._metered = sorted(control.gains), site.flow
+        columns = zip(*(astuple(control.gains[flow]) for flow in self._gain_flows))
+        self._gain_lines = [Polyline(list(zip(self._gain_flows, column))) for column in columns]
         self._steps = 0
         self._rate = self._integral = self._last_error = self._error_sum = self._square_sum = 0.0
         self._lift, self._spare = self._starting_lift()
@@ -126,17 +130,19 @@ class DynamicValve(Gate):
         if self._control.controller is Controller.PILOT:
             needle = self._control.needle * (NEEDLE_OPENING if error > 0 else NEEDLE_CLOSING)
             self._rate = needle * error / control_area(self._lift)
-        elif self._steps % self._every == 0:
+        elif self._control.gains and self._steps % self._every == 0:
             self._sample(self._errors[0] + (self._noise and self._random.normal(0.0, self._noise)))
         self._steps += 1
         rate = min(max(self._rate, -self._fastest), self._fastest)
         self._lift = min(max(self._lift + rate * self._time_step, 0.0), FULL_LIFT)
 
     def _sample(self, error: float) -> None:
-        gains, period = self._control.gains, self._every * self._time_step
-        integral = self._integral + error * period
-        demand = gains.proportional * error + gains.integral * integral
-        demand += gains.derivative * (error - self._last_error) / period
+        period = self._every * self._time_step
+        self._metered -= math.expm1(-period / METER_TIME) * (self.flow - self._metered)
+        flow = min(max(self._metered, self._gain_flows[0]), self._gain_flows[-1])
+        proportional, summing, derivative = (line.at(flow)[0] for line in self._gain_lines)
+        integral = self._integral + summing * error * period
+        demand = proportional * error + integral + derivative * (error - self._last_error) / period
         if self._control.controller is Controller.IOFL:
             demand /= self._response()
         self._rate, self._last_error = demand / control_area(self._lift), error

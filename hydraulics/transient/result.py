@@ -29,6 +29,10 @@ class Envelope:
     rise: np.ndarray  # the most above the starting pressure
     fall: np.ndarray
 
+    @property
+    def swing(self) -> np.ndarray:
+        return np.maximum(self.rise, self.fall)
+
 
 @dataclass(frozen=True, eq=False)
 class Series:

@@ -73,7 +73,7 @@ class Control:
     """How one PRV is driven."""
 
     controller: Controller
-    gains: Gains = Gains()  # PID and IOFL
+    gains: Mapping[float, Gains] = field(default_factory=dict)  # PID and IOFL: by flow, with straight lines between
     needle: float = 1.0  # a pilot's speed, relative to the paper's
     static_inlet: bool = False  # no waves upstream: the inlet head depends on the flow alone
 

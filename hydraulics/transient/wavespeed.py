@@ -54,6 +54,7 @@ class WaveSpeeds:
     from_field: int  # how many pipes got theirs in each way
     from_material: int
     assumed: int
+    assumed_speed: float
 
 
 def wave_speeds(network: Network, settings: TransientSettings) -> WaveSpeeds:
@@ -65,8 +66,8 @@ def wave_speeds(network: Network, settings: TransientSettings) -> WaveSpeeds:
         speeds = np.where(from_field, speeds, [_material_speed(pipe) for pipe in pipes])
     from_material = np.isfinite(speeds) & ~from_field
     assumed = np.isnan(speeds)
-    speeds[assumed] = settings.wave_speed or UNKNOWN_MATERIAL
-    return WaveSpeeds(speeds, int(from_field.sum()), int(from_material.sum()), int(assumed.sum()))
+    speeds[assumed] = assumed_speed = settings.wave_speed or UNKNOWN_MATERIAL
+    return WaveSpeeds(speeds, int(from_field.sum()), int(from_material.sum()), int(assumed.sum()), assumed_speed)
 
 
 def _field_named(network: Network, wanted: str) -> str:

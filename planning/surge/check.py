@@ -83,14 +83,6 @@ class SurgeCheck:
     pipes: Harm
     warnings: tuple[str, ...]
 
-    @property
-    def peak_pressure(self) -> float:
-        return float(np.nanmax(self.result.junctions.highest))
-
-    @property
-    def lowest_pressure(self) -> float:
-        return float(np.nanmin(self.result.junctions.lowest))
-
 
 def check_surge(network: Network, settings: SurgeSettings, progress: Progress = SILENT) -> SurgeCheck:
     run = replace(settings.run, watch=_watched(network, settings.run.watch))

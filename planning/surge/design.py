@@ -1,16 +1,16 @@
 """Gains for a PRV's controller, from how the network answers the valve.
 
 The valve is held and then shut by 1 %. The outlet's answer, echoes and all, is the plant P of the sampled loop
-L = C·P. Gains are raised from 0 for as long as |1 + L| stays above 1/`PEAK_SENSITIVITY` at every frequency and every
-operating point. L cannot encircle −1 on the way, so the loop is stable, with room to spare. Of those gains, the ones
-that leave the least squared error after a change of demand are taken.
+L = C·P. The loop is stable for as long as L does not reach −1, so the largest gain is set by L's farthest crossing of
+the negative real axis. Of the gains that keep a margin from it, those are taken that leave the least squared error
+after a change of demand. A valve reflects waves more fully at low flow, so each flow gets gains of its own.
 """
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
@@ -21,14 +21,16 @@ from ...support.progress import Progress
 
 PROBE_TIME = 60.0  # s
 NUDGE = 0.01
-PEAK_SENSITIVITY = 2.5  # the loop stays stable up to 1.67 times the gains
+GAIN_MARGIN = 1.15  # thin, because the model has less damping than any real network
 FREQUENCIES = 4096
 LEAD_TIMES = (0.0, 0.01, 0.02, 0.04, 0.07, 0.12, 0.2, 0.35, 0.6, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0)  # derivative over P
-SHARES = (1.0, 0.85, 0.7, 0.5, 0.3, 0.15)  # of the largest gain allowed
+RESET_RATES = (0.0, 0.02, 0.1, 0.5)  # integral over P
+SHARES = (1.0, 0.8, 0.6, 0.4, 0.2)  # of the largest gain allowed
 
 
 @dataclass(frozen=True, eq=False)
 class Plant:
+    flow: float
     period: float  # between samples
     response: np.ndarray  # of the outlet head to the lift, by frequency
     valve: ValveRecord
@@ -64,26 +66,37 @@ def probe(state: Simulation, valve: str, base: TransientSettings, static_inlet: 
     impulse = np.diff(head, prepend=head[0]) / lift_change * taper
     change = result.initial - result.final
     reach = change / max(change[state.network.node_index[outlet]], 1e-12)
-    return Plant(period, np.fft.rfft(impulse, 2 * FREQUENCIES)[1:], record, reach)
+    flow = float(state.flow[state.network.link_index[valve], 0])
+    return Plant(flow, period, np.fft.rfft(impulse, 2 * FREQUENCIES)[1:], record, reach)
 
 
-def design_gains(plants: Sequence[Plant], controller: Controller) -> Gains:
-    period = plants[0].period
-    loop = np.array([plant.per_output(controller) for plant in plants])
-    rate = _difference() / period
-    weight = np.array([_disturbance(plant) for plant in plants])
-    best, least = Gains(), math.inf
-    for lead in LEAD_TIMES:
-        shaped = loop * (1 + lead * rate)
-        largest = _largest_gain(np.ones(1), shaped)
-        for gain in (share * largest for share in SHARES):
-            closed, summed = 1 + gain * shaped, loop / rate
-            most = _largest_gain(closed, summed) if gain < largest else 0.0
-            for integral in {0.0, most / 2, most}:
-                error = float(np.log((weight / np.abs(closed + integral * summed) ** 2).sum(axis=1)).sum())
-                if error < least:
-                    best, least = Gains(gain, integral, gain * lead), error
-    return best
+def design_gains(plants: Sequence[Plant], controller: Controller, margin: float = GAIN_MARGIN) -> dict[float, Gains]:
+    """By flow. The three terms keep the same proportions at every flow, so that gains in between are stable too."""
+    rate = _difference() / plants[0].period
+    loops = [(plant.per_output(controller), _disturbance(plant)) for plant in plants]
+    designs = []
+    for lead, reset in product(LEAD_TIMES, RESET_RATES):
+        shape = 1 + reset / rate + lead * rate
+        errors, gains = zip(*(_best_gain(loop * shape, weight, margin) for loop, weight in loops))
+        designs.append((np.log(errors).sum(), [Gains(1.0, reset, lead).times(gain) for gain in gains]))
+    return dict(zip((plant.flow for plant in plants), min(designs, key=lambda design: design[0])[1]))
+
+
+def critical_gain(loop: np.ndarray) -> float:
+    """The factor on this loop at which it starts to hunt."""
+    if loop[0].imag >= 0:
+        return 0.0
+    before, after = loop[:-1], loop[1:]
+    crossing = np.flatnonzero(before.imag * after.imag < 0)
+    share = before.imag[crossing] / (before.imag - after.imag)[crossing]
+    farthest = -(before.real[crossing] + share * (after - before).real[crossing]).min(initial=loop[-1].real)
+    return 1 / max(float(farthest), float(np.abs(loop[len(loop) // 2 :]).mean()) / 10)
+
+
+def _best_gain(loop: np.ndarray, weight: np.ndarray, margin: float) -> tuple[float, float]:
+    """The squared error, and the gain."""
+    largest = critical_gain(loop) / margin
+    return min((float((weight / np.abs(1 + share * largest * loop) ** 2).sum()), share * largest) for share in SHARES)
 
 
 def _difference() -> np.ndarray:
@@ -95,13 +108,3 @@ def _disturbance(plant: Plant) -> np.ndarray:
     """The spectrum at the outlet of a change of flow that takes a second."""
     frequency = np.arange(1, FREQUENCIES + 1) / (2 * FREQUENCIES * plant.period)
     return np.abs(plant.response * np.sinc(frequency) / frequency) ** 2 + 1e-30
-
-
-def _largest_gain(base: np.ndarray, added: np.ndarray) -> float:
-    """The first k at which |base + k·added| falls to 1/`PEAK_SENSITIVITY` anywhere."""
-    square, towards = np.abs(added) ** 2, -(base * added.conj()).real
-    room = towards**2 - square * (np.abs(base) ** 2 - PEAK_SENSITIVITY**-2)
-    meets = (towards > 0) & (room > 0)
-    if not meets.any():
-        return 0.0
-    return max(float(((towards[meets] - np.sqrt(room[meets])) / square[meets]).min()), 0.0)

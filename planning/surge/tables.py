@@ -1,12 +1,12 @@
-"""The tables of events and of surge protection."""
+"""The tables of events and of surge protection that come in, and of heads that go out."""
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 import numpy as np
 
-from ...hydraulics.network import Network, ValveKind
+from ...hydraulics.network import Network, Table, ValveKind
 from ...hydraulics.timing import planning_times, required_demand
 from ...hydraulics.transient import AirVessel, Event, EventKind, ReliefValve
 from ...i18n import tr
@@ -95,3 +95,8 @@ def read_protection(source: TableSource, network: Network) -> tuple[tuple[AirVes
 
 def _widest_pipe(network: Network, node: str) -> float:
     return max((pipe.diameter for pipe in network.pipes.values() if node in (pipe.start, pipe.end)), default=0.15)
+
+
+def series_table(names: Iterable[str], times: np.ndarray, heads: np.ndarray) -> Table:
+    rows = np.column_stack([times.round(9), heads.round(4)])
+    return Table(("time_s", *names), tuple(map(tuple, rows.tolist())))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -25,11 +26,11 @@ from ...hydraulics.transient.solver import workload
 from ...hydraulics.transient.stepping import choose_stepping
 from ...hydraulics.transient.wavespeed import wave_speeds
 from ...i18n import tr
-from ...support.errors import InputError, name_some
+from ...support.errors import HydraulicError, InputError, name_some
 from ...support.progress import SILENT, Progress
 from ...support.tables import matching_id
 from .check import late_events
-from .design import Plant, design_gains, probe
+from .design import GAIN_MARGIN, Plant, design_gains, probe
 from .ramps import RampAdvice, advise_ramp
 from .valves import is_regulating, reducing_valves
 
@@ -37,6 +38,7 @@ CONTROLLERS = (Controller.PILOT, Controller.PID, Controller.IOFL)
 TIME_STEPS = tuple(SAMPLE_TIME / parts for parts in (1, 2, 4, 8))
 OTHER_RUNS = 1600.0  # s: about what is simulated besides the comparison
 NIGHT_SHARES = (0.3, 0.6)  # of the demand, for a model whose flow hardly varies
+BEYOND_PEAK = 1.5  # of the demand, for a fire or a large user
 TRIAL_TIME, KICK = 120.0, 2.0  # s, m
 HUNTING = 0.5  # m of swing in the last quarter of a trial
 SLOWER = (1.0, 0.5, 0.2, 0.05)  # what gains are multiplied by, until the valve is calm
@@ -48,6 +50,7 @@ class TuningSettings:
     valve: str = ""  # its ID, or that of the pipe on which a plan put it; empty: the likeliest
     run: TransientSettings = TransientSettings(duration=120.0, households=True)  # the comparison  # noqa: RUF009
     static_inlet: bool = False
+    gain_margin: float = GAIN_MARGIN
     surge_limit: float = 2.0  # m, for a change of setting
 
 
@@ -64,7 +67,7 @@ class Trial:
 @dataclass(frozen=True, eq=False)
 class Outcome:
     control: Control
-    trials: tuple[Trial, ...]  # from night flow to peak
+    trials: tuple[Trial, ...]  # one for each state
     comparison: TransientResult
     rms_error: float
     mean_error: float
@@ -78,7 +81,8 @@ class Outcome:
 class Tuning:
     valve: str
     settings: TuningSettings  # with the events and time step that were used
-    states: tuple[Simulation, ...]  # from night flow to peak
+    states: tuple[Simulation, ...]  # by rising flow, from the night's
+    peak: int  # the place among them of the day's peak
     plants: tuple[Plant, ...]
     outcomes: Mapping[Controller, Outcome]
     calm_needle: float | None  # the pilot's speed at which it does not hunt; None if there is none
@@ -97,11 +101,11 @@ def tune_valve(network: Network, settings: TuningSettings, progress: Progress = 
     progress(0, tr("Running EPANET"))
     day = simulate(network, progress=progress.part(0, 0.04))
     valve = _busiest(day, candidates, warnings)
-    states = _operating_points(day, valve, progress.quiet())
+    states, peak = _operating_points(day, valve, progress.quiet())
 
     progress(0.05, tr("Measuring how the network answers the valve"))
     plants = tuple(probe(state, valve, base, settings.static_inlet, progress.quiet()) for state in states)
-    events = settings.run.events or _large_user(states[-1], valve, plants[-1], settings.run.duration)
+    events = settings.run.events or _large_user(states[peak], valve, plants[peak], settings.run.duration)
     run = replace(settings.run, events=events, time_step=base.time_step, watch=(network.valves[valve].end,))
     outcomes, calm_needle = {}, None
     for number, controller in enumerate(CONTROLLERS):
@@ -113,17 +117,17 @@ def tune_valve(network: Network, settings: TuningSettings, progress: Progress = 
             calm = _calm_control(states, valve, control, base, part.quiet(), trials)
             calm_needle = calm[0].needle if calm else None
         else:
-            control = replace(control, gains=design_gains(plants, controller))
+            control = replace(control, gains=design_gains(plants, controller, settings.gain_margin))
             trials = _trials(states, valve, control, base, part.quiet())
             control, trials = _calm_control(states, valve, control, base, part.quiet(), trials) or (control, trials)
-        result = run_transient(states[-1], replace(run, controls={valve: control}), part.part(0.6, 1))
+        result = run_transient(states[peak], replace(run, controls={valve: control}), part.part(0.6, 1))
         record = result.valves[valve]
         outcomes[controller] = Outcome(control, trials, result, record.rms_error, record.mean_error)
 
     progress(0.75, tr("Finding a safe ramp time"))
     ramp = advise_ramp(day, valve, base, settings.surge_limit, progress.part(0.75, 1))
     notes = (*day.warnings, *warnings)
-    return Tuning(valve, replace(settings, run=run), states, plants, outcomes, calm_needle, ramp, notes)
+    return Tuning(valve, replace(settings, run=run), states, peak, plants, outcomes, calm_needle, ramp, notes)
 
 
 def _candidates(network: Network, wanted: str) -> list[str]:
@@ -168,19 +172,23 @@ def _base_settings(network: Network, run: TransientSettings) -> TransientSetting
     return replace(run, events=(), time_step=stepping.time_step, watch=(), frames=0, households=False)
 
 
-def _operating_points(day: Simulation, valve: str, progress: Progress) -> tuple[Simulation, ...]:
-    """The hours of least, middling and most flow through the valve while it regulates."""
-    network, flow = day.network, day.flow[day.network.link_index[valve]]
-    steps = np.flatnonzero(is_regulating(day, valve))
+def _operating_points(day: Simulation, valve: str, progress: Progress) -> tuple[tuple[Simulation, ...], int]:
+    """The valve at least, middling, most and still more flow while it regulates; and the place of the day's most."""
+    network, link = day.network, day.network.link_index[valve]
+    flow, steps = day.flow[link], np.flatnonzero(is_regulating(day, valve))
     least, most = flow[steps].min(), flow[steps].max()
     picks = [int(steps[np.abs(flow[steps] - wanted).argmin()]) for wanted in (least, (least + most) / 2, most)]
-    states = [day.steps([step]) for step in dict.fromkeys(picks)]
-    if least < 0.9 * most:
-        return tuple(states)
-    options = network.options
-    lowered = (replace(options, demand_multiplier=share * options.demand_multiplier) for share in NIGHT_SHARES)
-    nights = (simulate(replace(network, options=each), states[0].times, progress) for each in lowered)
-    return (*(night for night in nights if is_regulating(night, valve)[0]), states[-1])
+    is_flat = least > 0.9 * most
+    states = [day.steps([step]) for step in dict.fromkeys(picks[2:] if is_flat else picks)]
+    peak = states[-1]
+    for share in (*(NIGHT_SHARES if is_flat else ()), BEYOND_PEAK):
+        options = replace(network.options, demand_multiplier=share * network.options.demand_multiplier)
+        with suppress(HydraulicError):  # a demand that the model was not made for
+            state = simulate(replace(network, options=options), peak.times, progress)
+            if is_regulating(state, valve)[0] and (state.flow[link, 0] / most - 1) * np.sign(share - 1) > 0.05:
+                states.append(state)
+    states.sort(key=lambda state: state.flow[link, 0])
+    return tuple(states), states.index(peak)
 
 
 def _large_user(state: Simulation, valve: str, plant: Plant, duration: float) -> tuple[Event, ...]:
@@ -218,7 +226,8 @@ def _calm_control(
 ) -> tuple[Control, tuple[Trial, ...]] | None:
     """The control, whose `trials` these are, slowed as far as it takes to stop it hunting."""
     for factor in SLOWER:
-        slower = replace(control, gains=control.gains.times(factor), needle=factor)
+        gains = {flow: each.times(factor) for flow, each in control.gains.items()}
+        slower = replace(control, gains=gains, needle=factor)
         if factor < 1:
             trials = _trials(states, valve, slower, base, progress)
         if not any(trial.hunts for trial in trials):

@@ -1,0 +1,263 @@
+"""The report of a surge check, and the parts that the valve tuning report shares with it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ..hydraulics.transient import AirVessel, Controller, Event, EventKind, TransientResult
+from ..i18n import mark, tr
+from ..planning.surge.check import NOTICEABLE, SurgeCheck, worst_junctions
+from ..planning.surge.classes import highest_scheme, lowest_scheme, swing_scheme
+from ..support import palette
+from ..support.display import Display, Quantity, format_number, format_percent
+from ..support.errors import name_some
+from .maps import Marks, Panel, network_map
+from .page import Html, KeyFigure, bullets, page, picture, section, table
+from .plots import label, legend, new_figure
+
+PRESSURE = Quantity.PRESSURE
+CONTROLLER_NAMES = {
+    Controller.FIXED: mark("Fixed opening"),
+    Controller.PILOT: mark("Pilot valve"),
+    Controller.PID: mark("PID controller"),
+    Controller.IOFL: mark("Feedback linearisation (IOFL)"),
+}
+_MOST_ROWS = 10
+
+
+def surge_report(check: SurgeCheck, display: Display, warnings: Sequence[str]) -> str:
+    result = check.result
+    return page(
+        tr("Surge check"),
+        result.network.name,
+        " ".join(_answer(check, display)),
+        figures=_cards(result, display),
+        sections=[
+            section(tr("What was tested"), event_table(result.settings.events, display), _protection(result, display)),
+            _traces(result, display),
+            _maps(check, display),
+            _worst(result, display),
+        ],
+        assumptions=[*_assumptions(check, display), *method_notes(result, display)],
+        warnings=warnings,
+    )
+
+
+def _answer(check: SurgeCheck, display: Display) -> Iterator[str]:
+    result, network = check.result, check.result.network
+    swing = float(np.nanmax(result.junctions.swing))
+    if not (result.settings.events or result.settings.households):
+        yield tr(
+            "No event was given, so nothing was tested: pressures move by {swing} at most. "
+            "Choose a ready-made event (SCENARIO) or give a table of them (EVENTS).",
+            swing=display.text(PRESSURE, swing, 2),
+        )
+        return
+    lengths = np.array([pipe.length for pipe in network.pipes.values()])
+
+    def length(pipes: np.ndarray) -> str:
+        total = float(lengths[pipes].sum())
+        return display.text(Quantity.DISTANCE, total) if total >= 1000 else display.text(Quantity.LENGTH, total, 0)
+
+    pipes, rating = check.pipes, display.text(PRESSURE, check.settings.rating, 0)
+    if not (pipes.over_rating | pipes.suction).any():
+        yield tr(
+            "The surge does no harm: it takes no pipe above its rating of {rating} or into suction.", rating=rating
+        )
+    if pipes.boiling.any():
+        yield tr(
+            "The surge is dangerous: the water column parts in {length} of pipe, and slams as it rejoins.",
+            length=length(pipes.boiling),
+        )
+    if pipes.over_rating.any():
+        yield tr(
+            "The surge takes {length} of pipe above the rating of {rating}.",
+            length=length(pipes.over_rating),
+            rating=rating,
+        )
+    if (pipes.suction & ~pipes.boiling).any():
+        yield tr("Pressure falls below zero in {length} of pipe, which can draw in dirt.", length=length(pipes.suction))
+    if swing > NOTICEABLE:
+        yield tr(
+            "Pressure rises by up to {rise} and falls by up to {fall}.",
+            rise=display.text(PRESSURE, np.nanmax(result.junctions.rise)),
+            fall=display.text(PRESSURE, np.nanmax(result.junctions.fall)),
+        )
+    if (pipes.over_rating | pipes.suction).any():
+        yield tr("Try a slower change, an air vessel or a relief valve, and check again.")
+
+
+def _cards(result: TransientResult, display: Display) -> list[KeyFigure]:
+    names, envelope = list(result.network.junctions), result.junctions
+    entries = (
+        (tr("Highest pressure"), envelope.highest, np.nanargmax),
+        (tr("Lowest pressure"), envelope.lowest, np.nanargmin),
+        (tr("Largest rise"), envelope.rise, np.nanargmax),
+        (tr("Largest fall"), envelope.fall, np.nanargmax),
+    )
+    return [
+        KeyFigure(title, display.text(PRESSURE, values[pick(values)]), tr("at {node}", node=names[pick(values)]))
+        for title, values, pick in entries
+    ]
+
+
+def event_table(events: Sequence[Event], display: Display) -> Html:
+    rows = [
+        (_what_happens(event, display), f"{event.start:g}", f"{event.duration:g}" if event.duration else "–")
+        for event in events
+    ]
+    return table((tr("Event"), tr("Starts at (s)"), tr("Takes (s)")), rows, most=_MOST_ROWS)
+
+
+def _what_happens(event: Event, display: Display) -> str:
+    name, value = event.element, event.value
+    if event.kind is EventKind.DEMAND:
+        return tr("The extra draw at {node} goes to {flow}", node=name, flow=display.text(Quantity.FLOW, value))
+    if event.kind is EventKind.BURST and value:
+        flow, pressure = display.text(Quantity.FLOW, value * 30**0.5), display.text(PRESSURE, 30, 0)
+        return tr("A burst or hydrant opens at {node} ({flow} at {pressure})", node=name, flow=flow, pressure=pressure)
+    if event.kind is EventKind.BURST:
+        return tr("The burst or hydrant at {node} is shut", node=name)
+    if event.kind is EventKind.VALVE:
+        return tr("{link} goes to {share} open", link=name, share=format_percent(value, 0))
+    if event.kind is EventKind.SETTING:
+        return tr("The setting of {valve} goes to {pressure}", valve=name, pressure=display.text(PRESSURE, value))
+    if event.kind is EventKind.PUMP:
+        return tr("Pump {pump} goes to {share} of its speed", pump=name, share=format_percent(value, 0))
+    return tr("Pump {pump} loses power and runs down", pump=name)
+
+
+def _protection(result: TransientResult, display: Display) -> Html:
+    return bullets(
+        tr(
+            "The air vessel at {node} starts half full of air, and is {share} air at most.",
+            node=device.node,
+            share=format_percent(result.vessel_air[device.node], 0),
+        )
+        if isinstance(device, AirVessel)
+        else tr(
+            "The relief valve at {node} opens at {pressure}.",
+            node=device.node,
+            pressure=display.text(PRESSURE, device.pressure),
+        )
+        for device in result.settings.protection
+    )
+
+
+def _traces(result: TransientResult, display: Display) -> Html:
+    figure, (plot,) = new_figure(height=3.6)
+    nodes = result.settings.watch[: len(palette.SERIES)]
+    lines = [
+        plot.plot(result.series.times, display.convert(PRESSURE, result.trace(node)), linewidth=1.2)[0]
+        for node in nodes
+    ]
+    plot.set_xlim(0, result.series.times[-1])
+    low, high = plot.get_ylim()
+    plot.set_ylim(min(low, high - 1), max(high, low + 1))
+    label(plot, tr("Time (s)"), display.heading(tr("Pressure"), PRESSURE))
+    legend(plot, handles=lines, labels=[f" {node}" for node in nodes], ncol=4)
+    return section(tr("Pressure over time"), picture(figure, tr("Pressure at the watched junctions.")))
+
+
+def _maps(check: SurgeCheck, display: Display) -> Html:
+    result, network = check.result, check.result.network
+    events = result.settings.events
+    places = {
+        event.element
+        if event.kind in (EventKind.DEMAND, EventKind.BURST)
+        else network.links[event.element].end: event.element
+        for event in events
+    }
+    marks = [Marks(tr("Event"), list(places), names=list(places.values()))]
+    maps = (
+        (swing_scheme(result, display), result.pipes.swing, tr("How far pressure moves from where it starts.")),
+        (
+            highest_scheme(check.settings.rating, display),
+            result.pipes.highest,
+            tr("The highest pressure in each pipe."),
+        ),
+        (lowest_scheme(display), result.pipes.lowest, tr("The lowest pressure in each pipe.")),
+    )
+    pictures = (
+        picture(network_map(network, [Panel(pipes=values, marks=marks)], scheme, display), caption)
+        for scheme, values, caption in maps
+    )
+    return section(tr("Maps"), *pictures)
+
+
+def _worst(result: TransientResult, display: Display) -> Html:
+    names, envelope = list(result.network.junctions), result.junctions
+    swing = np.nan_to_num(envelope.swing)
+    ranked = [names.index(name) for name in worst_junctions(result)] + np.argsort(-swing)[:_MOST_ROWS].tolist()
+    places = sorted(list(dict.fromkeys(ranked))[:_MOST_ROWS], key=lambda place: -swing[place])
+    columns = {
+        tr("Pressure at the start"): envelope.highest - envelope.rise,
+        tr("Highest pressure"): envelope.highest,
+        tr("Lowest pressure"): envelope.lowest,
+    }
+    rows = [
+        (names[place], *(display.number(PRESSURE, values[place]) for values in columns.values()))
+        for place in places
+        if swing[place] > NOTICEABLE
+    ]
+    headings = (tr("Junction"), *(display.heading(title, PRESSURE) for title in columns))
+    return section(tr("The junctions hit hardest"), table(headings, rows))
+
+
+def _assumptions(check: SurgeCheck, display: Display) -> Iterator[str]:
+    result, controller = check.result, check.settings.controller
+    yield tr(
+        "The run starts from EPANET's state at hour {hour} and lasts {duration:g} s. "
+        "Tank levels and the model's controls stand still.",
+        hour=check.hour,
+        duration=result.settings.duration,
+    )
+    yield tr("Every pipe is taken to be rated for {rating}.", rating=display.text(PRESSURE, check.settings.rating, 0))
+    if controller and result.valves:
+        yield tr(
+            "PRVs {ids} are driven by: {controller}.",
+            ids=name_some(result.valves),
+            controller=tr(CONTROLLER_NAMES[controller]),
+        )
+    elif result.network.valves:
+        yield tr("Control valves hold their settings at once. Real PRVs lag: set CONTROLLER to pilot to see how much.")
+    if not result.settings.households:
+        yield tr("Demands rise and fall with pressure, as through open taps.")
+    if any(event.kind is EventKind.TRIP and not event.duration for event in result.settings.events):
+        yield tr("How fast a pump runs down is estimated from its power; its maker can give a better figure.")
+    if left_out := [name for name, peak in zip(result.network.junctions, result.junctions.highest) if np.isnan(peak)]:
+        yield tr(
+            "Junctions {ids} are cut off, or lie behind the valve that is moved, and are left out.",
+            ids=name_some(left_out),
+        )
+
+
+def method_notes(result: TransientResult, display: Display) -> Iterator[str]:
+    speeds, stepping = result.wave_speeds, result.stepping
+    if speeds.from_field or speeds.from_material:
+        yield tr(
+            "The wave speed comes from the field for {given} pipes, and from material and size for {derived}.",
+            given=format_number(speeds.from_field),
+            derived=format_number(speeds.from_material),
+        )
+    if speeds.assumed:
+        yield tr(
+            "The wave speed is taken as {speed} in {count} pipes. A surge grows with it; plastic pipes have far less.",
+            speed=display.text(Quantity.VELOCITY, speeds.assumed_speed, 0),
+            count=format_number(speeds.assumed),
+        )
+    yield tr(
+        "The time step is {step:.3g} s. The times that waves take along the pipes were rounded to it by {share} in all, "
+        "and {count} very short pipes were lengthened to one step. The height of a wave is not changed by this.",
+        step=stepping.time_step,
+        share=format_percent(stepping.misfit),
+        count=format_number(stepping.short.sum()),
+    )
+    if result.rigid_pipes:
+        yield tr(
+            "Pipes {ids} are too narrow or rough to carry a wave, and only resist flow.",
+            ids=name_some(result.rigid_pipes),
+        )
+    yield tr("Real waves die away sooner than these: trust the first peaks more than the later ones.")
