@@ -29,8 +29,14 @@ class Factor:
     cores: tuple[Any, ...]  # SuperLU's factor of each scenario's core
 
     def solve(self, inflow: np.ndarray) -> np.ndarray:
-        """The heads that these inflows raise; both are (junctions, scenarios) or (junctions, k, scenarios)."""
-        x = inflow.take(self.order, axis=0)
+        """The rise of each node's head under these inflows; both are (nodes, scenarios) or (nodes, k, scenarios)."""
+        return self.substitute(self.eliminate(inflow))
+
+    def eliminate(self, inflow: np.ndarray) -> np.ndarray:
+        """The first half of `solve`. Its rows are in the order of the ranks, with a last one for the ground."""
+        x = np.empty((len(self.order) + 1, *inflow.shape[1:]))
+        inflow.take(self.order, axis=0, out=x[:-1], mode="clip")
+        x[-1] = 0.0
         multiplier, pivot = self.multiplier, self.pivot
         if x.ndim == 3:
             multiplier, pivot = multiplier[:, None], pivot[:, None]
@@ -40,7 +46,12 @@ class Factor:
             add_rows(x, level.row, part)
         x[: len(pivot)] /= pivot
         for scenario, core in enumerate(self.cores):
-            x[len(pivot) :, ..., scenario] = core.solve(x[len(pivot) :, ..., scenario])
+            x[len(pivot) : -1, ..., scenario] = core.solve(x[len(pivot) : -1, ..., scenario])
+        return x
+
+    def substitute(self, x: np.ndarray) -> np.ndarray:
+        """The second half of `solve`; `x` is used up."""
+        multiplier = self.multiplier[:, None] if x.ndim == 3 else self.multiplier
         for level in reversed(self.levels):
             part = x.take(level.row, axis=0)
             part *= multiplier[level.entries]
@@ -55,7 +66,7 @@ def factorise(ordering: Ordering, conductance: np.ndarray, grounding: np.ndarray
     slots[:count] = LEAST_GROUNDING
     add_rows(slots, ordering.link_slot, conductance)
     if grounding is not None:
-        add_rows(slots, ordering.rank, grounding)
+        add_rows(slots, ordering.rank[:count], grounding)
     entries = slots[count:-1]
     pivot = np.empty((ordering.bounds[-1], width))
     for level, fill, first, last in zip(ordering.levels, ordering.fills, ordering.bounds, ordering.bounds[1:]):
@@ -89,23 +100,22 @@ def _factorise_cores(ordering: Ordering, slots: np.ndarray) -> tuple[Any, ...]:
 class Reach:
     """The few junctions that a solve must visit when both inflows and wanted heads are at some given ones."""
 
-    place: np.ndarray  # of each junction among them; that of any other node is one past the last
-    ranks: np.ndarray
+    place: np.ndarray  # of each node among them
+    ranks: np.ndarray  # the last is the ground's, which is also the place of every node that is left out
     entries: np.ndarray
     levels: tuple[Level, ...]
 
     def of(self, factor: Factor) -> Factor:
-        """The factor that solves for these junctions alone, in the order of their places."""
-        own = np.arange(len(self.ranks))
+        """The factor that solves for these places alone."""
+        places = np.arange(len(self.ranks))
         pivot = factor.pivot[self.ranks[self.ranks < len(factor.pivot)]]
-        return Factor(own, own, self.levels, factor.multiplier[self.entries], pivot, factor.cores)
+        return Factor(places[:-1], places, self.levels, factor.multiplier[self.entries], pivot, factor.cores)
 
 
-def reach_from(ordering: Ordering, nodes: np.ndarray, node_count: int) -> Reach:
+def reach_from(ordering: Ordering, nodes: np.ndarray) -> Reach:
     """These nodes' junctions, and those that they pass something on to as they are eliminated."""
-    count = len(ordering.order)
-    reached = np.zeros(count, dtype=bool)
-    reached[ordering.rank[nodes[nodes < count]]] = True
+    reached = np.zeros(len(ordering.order) + 1, dtype=bool)
+    reached[ordering.rank[nodes]] = True
     reached[ordering.bounds[-1] :] = True
     kept = []
     for level in ordering.levels:
@@ -120,6 +130,5 @@ def reach_from(ordering: Ordering, nodes: np.ndarray, node_count: int) -> Reach:
         Level(slice(first, last), local[ordering.row[own]], local[ordering.column[own]])
         for own, first, last in zip(kept, edges, edges[1:])
     )
-    place = np.full(node_count, len(ranks))
-    place[ordering.order[ranks]] = np.arange(len(ranks))
+    place = np.where(reached, local, local[-1])[ordering.rank]
     return Reach(place, ranks, np.concatenate([np.empty(0, dtype=np.intp), *kept]), levels)

@@ -13,6 +13,7 @@ import numpy as np
 
 from ...support.display import FOOT
 from ..network import HeadLoss, Network
+from .arrays import power
 
 CUBIC_FOOT = 0.028317  # as EPANET rounds it
 WATER_VISCOSITY = 1.1e-5 * FOOT**2
@@ -42,14 +43,14 @@ def resistance(formula: HeadLoss, length: np.ndarray, diameter: np.ndarray, roug
 
 def friction_factor(reynolds: np.ndarray, relative_roughness: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Darcy-Weisbach's f, and Re·df/dRe. The Reynolds numbers must be above zero and have the full shape."""
-    smooth = 5.74 * np.maximum(reynolds, TURBULENT_LIMIT) ** -0.9
+    smooth = 5.74 * np.exp(-0.9 * np.log(np.maximum(reynolds, TURBULENT_LIMIT)))
     inside = smooth + relative_roughness / 3.7
     logarithm = np.log(inside)
     factor = (math.log(10) / 2) ** 2 / (logarithm * logarithm)
     trend = 1.8 * factor * smooth / (inside * logarithm)
     slow = np.flatnonzero(reynolds < TURBULENT_LIMIT)
     if len(slow):
-        factor.flat[slow], trend.flat[slow] = _slow_friction(
+        factor.ravel()[slow], trend.ravel()[slow] = _slow_friction(
             reynolds.take(slow) / LAMINAR_LIMIT, factor.take(slow), trend.take(slow)
         )
     return factor, trend
@@ -98,10 +99,10 @@ class PipeLoss:
         changed = resistance(self.formula, self.length, self.diameter, roughness)
         return replace(self, roughness=roughness, resistance=changed)
 
-    def __call__(self, flow: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The head loss at flows (pipes, scenarios), and its slope dh/dq."""
+    def __call__(self, flow: np.ndarray, quick: bool = False) -> tuple[np.ndarray, np.ndarray]:
+        """The head loss at flows (pipes, scenarios), and its slope dh/dq; `quick` as in `power`."""
         size = np.abs(flow)
-        secant, slope = self._friction(size)
+        secant, slope = self._friction(size, quick)
         if self.minor is not None:
             size *= self.minor
             secant += size
@@ -115,23 +116,23 @@ class PipeLoss:
         if self.formula is HeadLoss.DARCY_WEISBACH:
             step = 1e-30  # an imaginary step gives a derivative that is exact to rounding
             return self.with_roughness(self.roughness + step * 1j)._friction(np.abs(flow))[0].imag / step * flow
-        power = -HAZEN_WILLIAMS_EXPONENT if self.formula is HeadLoss.HAZEN_WILLIAMS else 2
-        return power * self._friction(np.abs(flow))[0] * flow / self.roughness
+        exponent = -HAZEN_WILLIAMS_EXPONENT if self.formula is HeadLoss.HAZEN_WILLIAMS else 2
+        return exponent * self._friction(np.abs(flow))[0] * flow / self.roughness
 
-    def _friction(self, size: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _friction(self, size: np.ndarray, quick: bool = False) -> tuple[np.ndarray, np.ndarray]:
         """h/q and dh/dq of the friction alone, at flows of this size."""
         if self.formula is HeadLoss.HAZEN_WILLIAMS:
-            secant = size ** (HAZEN_WILLIAMS_EXPONENT - 1)
+            secant = power(size, HAZEN_WILLIAMS_EXPONENT - 1, quick)
             secant *= self.resistance
             return secant, HAZEN_WILLIAMS_EXPONENT * secant
         if self.formula is HeadLoss.MANNING:
             secant = size * self.resistance
             return secant, 2 * secant
-        size = size + 1e-30
+        size, relative_roughness = size + 1e-20, self.roughness / self.diameter
         per_flow = 4 / math.pi * FOOT**3 / CUBIC_FOOT / (self.viscosity * self.diameter)
-        factor, trend = friction_factor(size * per_flow, self.roughness / self.diameter)
+        reynolds = size * per_flow
+        if quick:
+            reynolds, relative_roughness = reynolds.astype(np.float32), relative_roughness.astype(np.float32)
+        factor, trend = friction_factor(reynolds, relative_roughness)
         size *= self.resistance
-        factor *= size
-        trend *= size
-        trend += 2 * factor
-        return factor, trend
+        return factor * size, (trend + 2 * factor) * size

@@ -2,7 +2,7 @@
 
 Every parameter disturbs the linearised network in some of six ways (`Disturbance`). `Linearised.forward` turns
 disturbances into a response. `Linearised.backward` is its transpose: it turns weights on the response into the worth
-of each disturbance. Both cost two solves with the factor that is already there, or one if no valve regulates.
+of each disturbance. Each costs one solve with the factor that is already there.
 """
 
 from __future__ import annotations
@@ -15,7 +15,7 @@ import numpy as np
 
 from .arrays import add_picked, pick
 from .conditions import Conditions
-from .factor import factorise, reach_from
+from .factor import factorise
 from .iterate import Iterate
 from .model import Model
 from .outflow import leak_rate
@@ -81,8 +81,7 @@ class Linearised:
         half_slope = conditions.half_emitter * tangent.half_slope
         self.half_slope, self.half_leaks = half_slope[:, None], (tangent.half_rate > 0)[:, None]
         if len(regulators):
-            reach = reach_from(model.ordering, np.concatenate([regulators.inlet, regulators.outlet]), model.nodes)
-            self.coupling = Coupling(regulators, tangent.conductance, half_slope, self.factor, reach)
+            self.coupling = Coupling(regulators, tangent.conductance, half_slope, self.factor, regulators.reach(model))
             self.matrix = self.coupling.matrix(self.state)
 
     @cached_property
@@ -176,12 +175,6 @@ class Linearised:
         count = len(self.regulators) if disturbance in (Disturbance.HALF_LEAKAGE, Disturbance.AIM) else self.model.nodes
         return np.zeros((self.model.links if disturbance is Disturbance.FLOW else count, k, self.width))
 
-    def _heads(self, inflow: np.ndarray) -> np.ndarray:
-        """The rise of every node's head that these inflows cause; `inflow` is used up."""
-        count = self.model.junctions
-        inflow[:count], inflow[count:] = self.factor.solve(inflow[:count]), 0.0
-        return inflow
-
     def forward(self, parameter: Parameter, changes: np.ndarray) -> Response:
         model, regulators, k = self.model, self.regulators, changes.shape[1]
         given = {disturbance: self._zeros(disturbance, k) for disturbance in Disturbance}
@@ -194,18 +187,18 @@ class Linearised:
         inflow -= given[Disturbance.DEMAND]
         inflow -= given[Disturbance.LEAKAGE]
         add_picked(inflow, regulators.outlet, -half)
-        head = self._heads(inflow)
-        head += fixed
+        eliminated = self.factor.eliminate(inflow)
         direction, drop = regulators.direction[:, None], np.zeros_like(half)
         if len(regulators):
-            of_flow, of_excess, _ = equation(self.state)
-            valve_flow = direction * pick(flow, regulators.link) - half + self.coupling.flow_from(head)
-            excess = regulators.sense[:, None] * pick(head, regulators.controlled)
+            coupling, (of_flow, of_excess, _) = self.coupling, equation(self.state)
+            at_fixed = coupling.of_ends(pick(fixed, regulators.inlet), pick(fixed, regulators.outlet))
+            valve_flow, excess = np.add(coupling.feel(eliminated), at_fixed)
+            valve_flow += direction * pick(flow, regulators.link) - half
             error = of_flow[:, None] * valve_flow + of_excess[:, None] * excess + given[Disturbance.AIM]
             drop = -solve_dense(self.matrix, error)
-            inflow = np.zeros_like(head)
-            self.coupling.add_inflow(inflow, drop)
-            head += self._heads(inflow)
+            coupling.act(eliminated, *coupling.to_ends(drop))
+        head = self.factor.substitute(eliminated)
+        head += fixed
         fall = model.across(head)
         add_picked(fall, regulators.link, -direction * drop)
         fall *= self.conductance
@@ -234,31 +227,37 @@ class Linearised:
             head -= model.inflow(self.conductance * flow)
         aim = np.zeros_like(drop)
         if len(regulators):
+            self._add_at_ends(head, *self.coupling.to_ends(valve_flow))
+        eliminated = self.factor.eliminate(head)
+        if len(regulators):
             coupling, (of_flow, of_excess, _) = self.coupling, equation(self.state)
-            coupling.add_inflow(head, valve_flow)
             drop += self.half_slope * half - coupling.at_outlet[:, None] * valve_flow
             drop -= direction * coupling.at_inlet[:, None] * pick(flow, regulators.link)
-            aim = -solve_dense(self.matrix.transpose(0, 2, 1), drop + coupling.flow_from(self._heads(head.copy())))
-            coupling.add_inflow(head, of_flow[:, None] * aim)
-            add_picked(head, regulators.controlled, (of_excess * regulators.sense)[:, None] * aim)
+            aim = -solve_dense(self.matrix.transpose(0, 2, 1), drop + coupling.feel(eliminated)[0])
+            at_ends = coupling.to_ends(of_flow[:, None] * aim, of_excess[:, None] * aim)
+            coupling.act(eliminated, *at_ends)
+            self._add_at_ends(head, *at_ends)
             valve_flow += of_flow[:, None] * aim
-        fixed = head[model.junctions :].copy()
-        demand = self._heads(head)
+        demand = self.factor.substitute(eliminated)
         np.negative(demand, out=demand)
         fall = model.across(demand)
         flow += fall
         add_picked(flow, regulators.link, direction * valve_flow)
         fall *= self.conductance
-        of_head = model.inflow(fall)
-        of_head[model.junctions :] = fixed - of_head[model.junctions :]
+        fixed = slice(model.junctions, None)
+        head[fixed] -= model.inflow(fall)[fixed]
         return {
             Disturbance.FLOW: flow,
             Disturbance.DEMAND: demand,
             Disturbance.LEAKAGE: demand + leakage if "total_leakage" in weights else demand,
             Disturbance.HALF_LEAKAGE: pick(demand, regulators.outlet) - valve_flow + half,
-            Disturbance.HEAD: of_head,
+            Disturbance.HEAD: head,
             Disturbance.AIM: aim,
         }
+
+    def _add_at_ends(self, total: np.ndarray, to_inlet: np.ndarray, to_outlet: np.ndarray) -> None:
+        add_picked(total, self.regulators.inlet, to_inlet)
+        add_picked(total, self.regulators.outlet, to_outlet)
 
     def gradient(self, parameter: Parameter, worth: dict[Disturbance, np.ndarray]) -> np.ndarray:
         total = np.zeros((self.size(parameter), *worth[Disturbance.FLOW].shape[1:]))

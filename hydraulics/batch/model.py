@@ -22,7 +22,7 @@ class Model:
         self.nodes = len(network.nodes)
         self.links = len(network.links)
         self.start, self.end = network.link_ends
-        self.ordering = ordering_of(self.junctions, network.link_ends)
+        self.ordering = ordering_of(self.junctions, self.nodes, network.link_ends)
         self.elevation = network.elevations[:, None]
         self.emitter = network.emitters[:, None]
 

@@ -14,7 +14,7 @@ import numpy as np
 from ...support.progress import Progress
 from .arrays import add_picked, pick, select_columns
 from .conditions import Conditions
-from .factor import Factor, Reach, factorise, reach_from
+from .factor import Reach, factorise
 from .iterate import Iterate
 from .model import Model
 from .regulators import CLOSED, HELD, OPEN, Coupling
@@ -23,8 +23,11 @@ from .tangent import Tangent, grounding_of, tangent_at
 
 MOST_ITERATIONS = 100
 EAGER_ITERATIONS = 8  # after these, links change state only when the flows have all but settled
+QUICK_TOLERANCE = 1e-5  # m; from here up single-precision powers will do,
+QUICK_ITERATIONS = 8  # unless they keep a scenario with huge losses from settling
 SETTLED = 0.01  # m
-FLOW_PER_HEAD = 0.01  # m²/s; turns an error in the outflows into one of head
+LEAST_DEMAND = 0.05  # m³/s
+HEAD_OF_DEMAND = 5.0  # m; an error in the outflows counts as this, times its share of the demand
 
 
 def converge(
@@ -32,15 +35,14 @@ def converge(
 ) -> Iterator[tuple[np.ndarray, np.ndarray, int, Iterate]]:
     """Yields scenarios as they finish: their places in the block, whether they converged, when, and their iterate."""
     places = np.arange(iterate.head.shape[1])
-    regulators = conditions.regulators
-    reach = None
-    if regulators.is_free.any():
-        reach = reach_from(model.ordering, np.concatenate([regulators.inlet, regulators.outlet]), model.nodes)
-    tangent = tangent_at(model, conditions, iterate)
+    reach = conditions.regulators.reach(model) if conditions.regulators.is_free.any() else None
+    quick = tolerance >= QUICK_TOLERANCE
+    tangent = tangent_at(model, conditions, iterate, quick)
     for iteration in range(1, MOST_ITERATIONS + 1):
         progress.check()
         steady = _step(model, conditions, iterate, tangent, reach)
-        tangent = tangent_at(model, conditions, iterate)
+        quick &= iteration < QUICK_ITERATIONS
+        tangent = tangent_at(model, conditions, iterate, quick)
         error = _error(conditions, iterate, tangent)
         allowed = (error < max(SETTLED, tolerance)) | (iteration <= EAGER_ITERATIONS)
         switched = switch_links(model, conditions, iterate.head, iterate.flow, iterate.state, allowed)
@@ -55,21 +57,25 @@ def converge(
             places, conditions = places[going], conditions.select(going)
             iterate, tangent = select_columns(iterate, going), select_columns(tangent, going)
         if switched.any():
-            tangent = tangent_at(model, conditions, iterate)
+            tangent = tangent_at(model, conditions, iterate, quick)
 
 
 def _error(conditions: Conditions, iterate: Iterate, tangent: Tangent) -> np.ndarray:
     """Of each scenario, in metres."""
     error = np.abs(tangent.surplus).max(axis=0)
+    outflow_error = np.zeros(len(error))
     for coefficient, on_curve, predicted in (
         (conditions.emitter, tangent.leak_rate, iterate.leak_rate),
         (conditions.demand, tangent.served_rate, iterate.served_rate),
         (conditions.half_emitter, tangent.half_rate, iterate.half_rate),
     ):
-        if len(on_curve):
+        if len(on_curve) and coefficient is not None:
             mismatch = on_curve - predicted
             mismatch *= coefficient
-            error = np.maximum(error, np.abs(mismatch, out=mismatch).sum(axis=0) / FLOW_PER_HEAD)
+            outflow_error += np.abs(mismatch, out=mismatch).sum(axis=0)
+    if outflow_error.any():
+        demand = np.maximum(np.abs(conditions.demand).sum(axis=0), LEAST_DEMAND)
+        error = np.maximum(error, HEAD_OF_DEMAND * outflow_error / demand)
     return error
 
 
@@ -81,13 +87,16 @@ def _step(model: Model, conditions: Conditions, iterate: Iterate, tangent: Tange
     flow = iterate.flow
     tangent.surplus *= tangent.conductance
     flow += tangent.surplus
-    rise = _imbalance(model, conditions, tangent, flow)
     factor = factorise(model.ordering, tangent.conductance, grounding_of(model, conditions, tangent))
-    rise[junctions], rise[model.junctions :] = factor.solve(rise[junctions]), 0.0
-
-    steady, more_drop = np.ones(flow.shape[1], dtype=bool), np.zeros_like(iterate.valve_drop)
+    eliminated = factor.eliminate(_imbalance(model, conditions, tangent, flow))
+    steady, more_drop = np.ones(flow.shape[1], dtype=bool), np.zeros(iterate.valve_drop.shape)
     if reach is not None:
-        more_drop, steady = _regulate(model, conditions, iterate, tangent, factor, reach, rise)
+        coupling = Coupling(
+            regulators, tangent.conductance, conditions.half_emitter * tangent.half_slope, factor, reach
+        )
+        more_drop, steady = _regulate(conditions, iterate, tangent, coupling, eliminated)
+        coupling.act(eliminated, *coupling.to_ends(more_drop))
+    rise = factor.substitute(eliminated)
     fall = model.across(rise)
     if reach is not None:
         add_picked(fall, regulators.link, -regulators.direction * more_drop)
@@ -120,31 +129,17 @@ def _imbalance(model: Model, conditions: Conditions, tangent: Tangent, flow: np.
 
 
 def _regulate(
-    model: Model,
-    conditions: Conditions,
-    iterate: Iterate,
-    tangent: Tangent,
-    factor: Factor,
-    reach: Reach,
-    rise: np.ndarray,
+    conditions: Conditions, iterate: Iterate, tangent: Tangent, coupling: Coupling, eliminated: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Settle the regulators and add their effect to `rise`; returns the changes of drop, and where they settled."""
+    """Settle the regulators' states; returns the changes of their drops, and the scenarios in which they settled."""
     regulators = conditions.regulators
-    coupling = Coupling(regulators, tangent.conductance, conditions.half_emitter * tangent.half_slope, factor, reach)
-    flow = regulators.direction * pick(iterate.flow, regulators.link) - conditions.half_emitter * tangent.half_rate
-    flow += coupling.flow_from(rise)
-    controlled = regulators.controlled
-    excess = np.nan_to_num(
-        regulators.sense * (pick(iterate.head, controlled) - regulators.target + pick(rise, controlled))
-    )
-    # A valve on a pipe that its check valve or its tank has shut has nothing to do.
-    idle = regulators.is_free & (pick(iterate.state, regulators.link) <= CLOSED)
+    flow, excess = coupling.feel(eliminated)
+    flow += regulators.direction * pick(iterate.flow, regulators.link) - conditions.half_emitter * tangent.half_rate
+    excess += regulators.sense * (pick(iterate.head, regulators.controlled) - regulators.target)
+    free = regulators.is_free
+    idle = free & (pick(iterate.state, regulators.link) <= CLOSED)  # its pipe's check valve or tank has shut it
     state, more_drop, settled = coupling.settle(
-        np.where(idle, HELD, iterate.valve_state), flow, excess, iterate.valve_drop
+        np.where(idle, HELD, iterate.valve_state), flow, np.where(free, excess, 0.0), iterate.valve_drop
     )
     iterate.valve_state = np.where(idle, OPEN, state).astype(np.int8)
-    more_drop = np.where(idle, -iterate.valve_drop, more_drop)
-    inflow = np.zeros_like(rise)
-    coupling.add_inflow(inflow, more_drop)
-    rise[: model.junctions] += factor.solve(inflow[: model.junctions])
-    return more_drop, settled
+    return np.where(idle, -iterate.valve_drop, more_drop), settled

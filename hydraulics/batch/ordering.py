@@ -16,8 +16,8 @@ from functools import lru_cache
 import numpy as np
 from scipy import sparse
 
-CORE_DEGREE = 28
-INDEX = np.intp
+LOW_DEGREES = 0.4  # the share of the junctions left that may go into a level; more makes fewer levels but more fill
+CORE_DEGREE = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +41,7 @@ class Fill:
 @dataclass(frozen=True, eq=False)
 class Ordering:
     order: np.ndarray  # the junction of each rank
-    rank: np.ndarray  # of each junction
+    rank: np.ndarray  # of each node; all fixed heads have the one after the last junction's
     row: np.ndarray  # of every entry; those of the core come last
     column: np.ndarray
     levels: tuple[Level, ...]
@@ -54,30 +54,30 @@ class Ordering:
         return len(self.order) + len(self.row) + 1
 
 
-def ordering_of(junctions: int, link_ends: np.ndarray) -> Ordering:
+def ordering_of(junctions: int, nodes: int, link_ends: np.ndarray) -> Ordering:
     """For links between these nodes, of which the first `junctions` have unknown heads. Recent ones are kept."""
-    return _ordering(junctions, np.ascontiguousarray(link_ends, dtype=np.int64).tobytes())
+    return _ordering(junctions, nodes, np.ascontiguousarray(link_ends, dtype=np.int64).tobytes())
 
 
 @lru_cache(maxsize=4)
-def _ordering(count: int, packed_ends: bytes) -> Ordering:
+def _ordering(count: int, nodes: int, packed_ends: bytes) -> Ordering:
     start, end = np.frombuffer(packed_ends, dtype=np.int64).reshape(2, -1)
     inner = (start < count) & (end < count) & (start != end)
     graph = sparse.csr_matrix((np.ones(inner.sum(), dtype=bool), (start[inner], end[inner])), shape=(count, count))
     sets, first, second = _eliminate(graph + graph.T)
 
     order = np.concatenate(sets)
-    rank = np.empty(count, dtype=INDEX)
+    rank = np.full(nodes, count, dtype=np.intp)
     rank[order] = np.arange(count)
     keys = np.sort(_key(rank[first], rank[second], count))
-    column, row = (part.astype(INDEX) for part in np.divmod(keys, max(count, 1)))
+    column, row = (part.astype(np.intp) for part in np.divmod(keys, max(count, 1)))
 
-    bounds = np.cumsum([0] + [len(nodes) for nodes in sets[:-1]])
+    bounds = np.cumsum([0] + [len(members) for members in sets[:-1]])
     edges = np.searchsorted(column, bounds)
     spans = [slice(int(a), int(b)) for a, b in zip(edges, edges[1:])]
     levels = tuple(Level(span, row[span], column[span]) for span in spans)
 
-    link_slot = np.full(len(start), count + len(keys), dtype=INDEX)
+    link_slot = np.full(len(start), count + len(keys), dtype=np.intp)
     link_slot[inner] = count + np.searchsorted(keys, _key(rank[start[inner]], rank[end[inner]], count))
     grounded = (start < count) != (end < count)
     link_slot[grounded] = rank[np.minimum(start, end)[grounded]]
@@ -96,9 +96,10 @@ def _eliminate(graph: sparse.csr_matrix) -> tuple[list[np.ndarray], np.ndarray, 
     sets, first, second = [], [], []
     while len(left):
         degree = np.diff(graph.indptr)
-        if degree.min() > CORE_DEGREE:
+        low = np.quantile(degree, LOW_DEGREES)
+        if low > CORE_DEGREE:
             break
-        chosen = _independent_set(graph, degree)
+        chosen = _independent_set(graph, degree, degree <= low)
         border = graph[chosen][:, ~chosen]
         sets.append(left[chosen])
         left = left[~chosen]
@@ -110,12 +111,11 @@ def _eliminate(graph: sparse.csr_matrix) -> tuple[list[np.ndarray], np.ndarray, 
     return [*sets, left], np.concatenate([*first, left[core.row]]), np.concatenate([*second, left[core.col]])
 
 
-def _independent_set(graph: sparse.csr_matrix, degree: np.ndarray) -> np.ndarray:
-    """As many junctions of about the least degree as can be had without two neighbours, lowest degree first."""
+def _independent_set(graph: sparse.csr_matrix, degree: np.ndarray, free: np.ndarray) -> np.ndarray:
+    """As many of the free junctions as can be had without two neighbours, lowest degree first."""
     count = len(degree)
     row, column = np.repeat(np.arange(count), degree), graph.indices
     priority = degree + np.random.RandomState(0).random_sample(count)
-    free = degree <= max(3, 1.5 * degree.min() + 1)
     chosen = np.zeros(count, dtype=bool)
     while free.any():
         rivals = free[row] & free[column]
@@ -123,7 +123,7 @@ def _independent_set(graph: sparse.csr_matrix, degree: np.ndarray) -> np.ndarray
         best = free.copy()
         best[row[priority[row] > priority[column]]] = False
         chosen |= best
-        free &= ~best
+        free = free & ~best
         free[column[best[row]]] = False
     return chosen
 

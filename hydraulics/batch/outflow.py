@@ -11,6 +11,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..network import Options
+from .arrays import power
 
 LEAST_SECANT = 1e-6
 SHORTEST_CHORD = 1e-9
@@ -21,10 +22,12 @@ def leak_rate(pressure: np.ndarray, exponent: float) -> np.ndarray:
     return np.copysign(np.abs(pressure) ** exponent, pressure)
 
 
-def leak_tangent(pressure: np.ndarray, predicted: np.ndarray, exponent: float) -> tuple[np.ndarray, np.ndarray]:
+def leak_tangent(
+    pressure: np.ndarray, predicted: np.ndarray, exponent: float, quick: bool = False
+) -> tuple[np.ndarray, np.ndarray]:
     """The tangent's rate at this pressure, and its slope."""
     if exponent >= 1:
-        secant = np.abs(pressure) ** (exponent - 1)
+        secant = power(np.abs(pressure), exponent - 1, quick)
         return secant * pressure, exponent * secant
     secant = np.abs(predicted) ** (1 / exponent - 1)
     slope = exponent / np.maximum(secant, LEAST_SECANT)

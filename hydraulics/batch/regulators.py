@@ -18,7 +18,7 @@ import numpy as np
 from ..network import ValveKind
 from ..simulation import LinkState
 from .arrays import add_picked, as_columns, pick
-from .factor import Factor, Reach
+from .factor import Factor, Reach, reach_from
 from .headloss import LEAST_SLOPE, SHUT_CONDUCTANCE
 from .model import Model
 from .scenarios import PlannedValves, Scenarios
@@ -54,6 +54,9 @@ class Regulators:
     @property
     def controlled(self) -> np.ndarray:
         return np.where(self.sense > 0, self.outlet, self.inlet)
+
+    def reach(self, model: Model) -> Reach:
+        return reach_from(model.ordering, np.concatenate([self.inlet, self.outlet]))
 
     @property
     def is_free(self) -> np.ndarray:
@@ -98,42 +101,54 @@ def regulators_of(model: Model, scenarios: Scenarios, setting: np.ndarray, shut:
 class Coupling:
     """How the regulators' drops act on the linearised network, and on each other.
 
-    A metre more drop leaves `at_inlet` m³/s more at the inlet node and `at_outlet` less at the outlet node.
+    A metre more drop leaves `at_inlet` m³/s more at the inlet node and `at_outlet` less at the outlet node. All this
+    takes place within the valves' reach, between the two halves of a solve, so it costs little.
     """
 
     def __init__(
         self, regulators: Regulators, conductance: np.ndarray, half_slope: np.ndarray, factor: Factor, reach: Reach
     ) -> None:
-        self.regulators = regulators
+        self.regulators, self.ranks, self.factor = regulators, reach.ranks, reach.of(factor)
+        self.inlet, self.outlet = reach.place[regulators.inlet], reach.place[regulators.outlet]
         self.at_inlet = pick(conductance, regulators.link) * np.abs(regulators.direction)
         self.at_outlet = self.at_inlet + half_slope
         count, width = regulators.link.shape
-        inlet, outlet = reach.place[regulators.inlet], reach.place[regulators.outlet]
         own, scenario = np.arange(count)[:, None], np.arange(width)
-        rise = np.zeros((len(reach.ranks) + 1, count, width))
-        rise[inlet, own, scenario] = self.at_inlet
-        rise[outlet, own, scenario] -= self.at_outlet
-        rise[:-1] = reach.of(factor).solve(rise[:-1])
-        rise[-1] = 0.0
-        # Both are (scenarios, regulator that answers, regulator whose drop changes).
-        flow = self.at_inlet[:, None] * pick(rise, inlet) - self.at_outlet[:, None] * pick(rise, outlet)
+        inflow = np.zeros((len(self.ranks), count, width))
+        inflow[self.inlet, own, scenario] = self.at_inlet
+        inflow[self.outlet, own, scenario] -= self.at_outlet
+        flow, excess = self._felt(self.factor.solve(inflow))
         flow[own, own, scenario] -= self.at_outlet
-        self.flow = flow.transpose(2, 0, 1)
-        self.excess = (regulators.sense[:, None] * pick(rise, reach.place[regulators.controlled])).transpose(2, 0, 1)
+        # Both are (scenarios, regulator that answers, regulator whose drop changes).
+        self.flow, self.excess = flow.transpose(2, 0, 1), excess.transpose(2, 0, 1)
 
-    def flow_from(self, rise: np.ndarray) -> np.ndarray:
-        """What a rise of the nodes' heads adds to the valves' flows."""
-        at_inlet, at_outlet = self._shaped(rise)
-        return at_inlet * pick(rise, self.regulators.inlet) - at_outlet * pick(rise, self.regulators.outlet)
+    def feel(self, eliminated: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """What the half-done solve would add to the valves' flows, and to their heads beyond the target."""
+        return self._felt(self.factor.substitute(eliminated[self.ranks]))
 
-    def add_inflow(self, inflow: np.ndarray, drop: np.ndarray) -> None:
-        """Add what these changes of the drops leave at the nodes."""
-        at_inlet, at_outlet = self._shaped(drop)
-        add_picked(inflow, self.regulators.inlet, at_inlet * drop)
-        add_picked(inflow, self.regulators.outlet, -at_outlet * drop)
+    def act(self, eliminated: np.ndarray, to_inlet: np.ndarray, to_outlet: np.ndarray) -> None:
+        """Add inflows at each valve's two nodes to the half-done solve."""
+        inflow = np.zeros((len(self.ranks), *to_inlet.shape[1:]))
+        add_picked(inflow, self.inlet, to_inlet)
+        add_picked(inflow, self.outlet, to_outlet)
+        eliminated[self.ranks] += self.factor.eliminate(inflow)
 
-    def _shaped(self, like: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return (self.at_inlet, self.at_outlet) if like.ndim == 2 else (self.at_inlet[:, None], self.at_outlet[:, None])
+    def _felt(self, rise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return self.of_ends(pick(rise, self.inlet), pick(rise, self.outlet))
+
+    def of_ends(self, inlet: np.ndarray, outlet: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """As `feel`, from the rise of the head at each valve's two nodes."""
+        at_inlet, at_outlet, sense = self._shaped(inlet)
+        return at_inlet * inlet - at_outlet * outlet, np.where(sense > 0, outlet, -inlet)
+
+    def to_ends(self, drop: np.ndarray, excess: np.ndarray | float = 0.0) -> tuple[np.ndarray, np.ndarray]:
+        """What these changes of the drops leave at each valve's two nodes; with `excess`, the transpose of `of_ends`."""
+        at_inlet, at_outlet, sense = self._shaped(drop)
+        return at_inlet * drop - excess * (sense < 0), excess * (sense > 0) - at_outlet * drop
+
+    def _shaped(self, like: np.ndarray) -> list[np.ndarray]:
+        arrays = self.at_inlet, self.at_outlet, self.regulators.sense
+        return [array if like.ndim == 2 else array[:, None] for array in arrays]
 
     def matrix(self, state: np.ndarray) -> np.ndarray:
         """The derivative of each valve's equation with respect to each drop, (scenarios, valves, valves)."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -51,6 +51,14 @@ class Solution:
             planned_leakage=rows(planned),
             planned_state=rows(planned, np.int8),
         )
+
+    def select(self, which: np.ndarray | slice) -> Solution:
+        """Only these scenarios, chosen by index, mask or slice. Indices may repeat."""
+        index = np.arange(len(self.converged))[which]
+        arrays = {
+            name: value.take(index, axis=-1) for name, value in vars(self).items() if isinstance(value, np.ndarray)
+        }
+        return replace(self, scenarios=self.scenarios.select(index), **arrays)
 
     @property
     def pressure(self) -> np.ndarray:

@@ -22,6 +22,8 @@ TOLERANCE = 1e-5  # m
 MEMORY_BUDGET = 512 * 2**20  # bytes
 BLOCK_SIZE = 150_000  # links times scenarios
 LEAST_WIDTH = 16
+# glibc gives freed memory back to the system, which must then clear it anew, until it has seen a block this large.
+RECYCLED_BYTES = 31 * 2**20
 
 
 class BatchSolver:
@@ -36,6 +38,7 @@ class BatchSolver:
         self.tolerance = tolerance
         self.memory = memory
         self._model = Model(simulation.network)
+        np.empty(RECYCLED_BYTES, dtype=np.uint8)
 
     def solve(
         self, scenarios: Scenarios | None = None, start: Solution | None = None, progress: Progress = SILENT

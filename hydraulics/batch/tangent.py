@@ -33,10 +33,11 @@ class Tangent:
     half_slope: np.ndarray
 
 
-def tangent_at(model: Model, conditions: Conditions, iterate: Iterate) -> Tangent:
+def tangent_at(model: Model, conditions: Conditions, iterate: Iterate, quick: bool = False) -> Tangent:
+    """`quick` takes powers in single precision."""
     options, regulators = model.network.options, conditions.regulators
     surplus = model.across(iterate.head)
-    conductance = _take_losses(model, conditions, iterate, surplus)
+    conductance = _take_losses(model, conditions, iterate, surplus, quick)
     if len(regulators):
         add_picked(surplus, regulators.link, -regulators.direction * iterate.valve_drop)
 
@@ -45,7 +46,7 @@ def tangent_at(model: Model, conditions: Conditions, iterate: Iterate) -> Tangen
     if conditions.emitter is not None or options.pressure_driven:
         pressure = iterate.head[: model.junctions] - model.elevation[: model.junctions]
         if conditions.emitter is not None:
-            leak = leak_tangent(pressure, iterate.leak_rate, options.emitter_exponent)
+            leak = leak_tangent(pressure, iterate.leak_rate, options.emitter_exponent, quick)
         if options.pressure_driven:
             served = served_tangent(pressure, iterate.served_rate, options)
     if conditions.emitter is not None and regulators.planned:
@@ -54,13 +55,13 @@ def tangent_at(model: Model, conditions: Conditions, iterate: Iterate) -> Tangen
     return Tangent(conductance, surplus, *leak, *served, *half)
 
 
-def _take_losses(model: Model, conditions: Conditions, iterate: Iterate, fall: np.ndarray) -> np.ndarray:
+def _take_losses(model: Model, conditions: Conditions, iterate: Iterate, fall: np.ndarray, quick: bool) -> np.ndarray:
     """Take each link's head loss off `fall`, and return the conductances."""
     flow, state = iterate.flow, iterate.state
     shut = np.flatnonzero(state <= CLOSED)
     shut_surplus = fall.take(shut) - flow.take(shut) / SHUT_CONDUCTANCE
 
-    laws = [(model.pipes, conditions.pipe_loss(flow[model.pipes]))]
+    laws = [(model.pipes, conditions.pipe_loss(flow[model.pipes], quick))]
     if model.network.pumps:
         laws.append((model.pumps, model.pump_loss(flow[model.pumps], conditions.pump_speed)))
     if model.network.valves:

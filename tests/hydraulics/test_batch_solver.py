@@ -60,7 +60,7 @@ def test_a_junction_behind_a_shut_pipe_or_a_backward_valve_is_cut_off(line):
 
 
 def test_a_sustaining_valve_that_cannot_help_opens(line):
-    network = with_valve(line.simulation.network, "main", ValveKind.PSV, 10.0)
+    network = with_valve(line.simulation.network, "main", ValveKind.PSV, 10.0, status=Status.OPEN)
     solution = BatchSolver(simulate(network)).solve(Scenarios(ONE, valve_setting=np.array([49.0, np.nan])))
     assert solution.converged.all()
     np.testing.assert_allclose(solution.head[:2], line.solve().head[:2], atol=1e-3)
@@ -82,7 +82,7 @@ def test_one_bad_scenario_does_not_spoil_the_others(line):
     ],
 )
 def test_arrays_that_do_not_fit_are_refused(line, scenarios):
-    with pytest.raises(ValueError, match="shape|planned valves"):
+    with pytest.raises(ValueError, match=r"shape|planned valves"):
         line.solve(scenarios)
 
 
