@@ -262,6 +262,10 @@ class NetworkInput(Input["Network"]):
     def parse(self, value: Any, run: Run) -> Network:
         from ..gis.source import load_network
 
+        if run.source_file(self.key) is None:
+            raise InputError(
+                tr("{key} must be a layer of a Headroom network, such as its pipes, or an .inp file.", key=self.key)
+            )
         path = _existing_file(self.key, run)
         run.progress(0, tr("Reading the network"))
         network = load_network(path, run.unsaved.get(path, {}), self.checked, run.progress)
@@ -270,9 +274,7 @@ class NetworkInput(Input["Network"]):
 
 
 def _existing_file(key: str, run: Run) -> Path:
-    path = run.source_file(key)
-    if path is None:
-        raise InputError(tr("{key} must be a file, or a layer that is saved in one.", key=key))
+    path = run.source_file(key) or Path(str(run.given(key)))
     if not path.is_file():
         raise InputError(tr("The file {file} does not exist; check the path given for {key}.", file=path, key=key))
     return path

@@ -59,7 +59,7 @@ def display(run: Run) -> Display:
     return Display(run[UNITS])
 
 
-_PRESETS = {"14-60": (14.0, 60.0), "26-50": (26.0, 50.0)}
+PRESSURE_PRESETS = {"14-60": (14.0, 60.0), "26-50": (26.0, 50.0)}
 MIN_PRESSURE = Number(
     "MIN_PRESSURE",
     mark("Minimum pressure (m)"),
@@ -77,15 +77,15 @@ PRESET = Choice(
     mark("Pressure limits"),
     mark("A usual range in metres, or custom for the limits that you give."),
     default="custom",
-    options=("custom", *_PRESETS),
+    options=("custom", *PRESSURE_PRESETS),
 )
 
 
 def pressure_limits(run: Run, minimum: Number = MIN_PRESSURE, maximum: Number = MAX_PRESSURE) -> tuple[float, float]:
     """For an algorithm that has `PRESET` and these two. The second is None if it is optional and empty."""
     low, high = run[minimum], run[maximum]
-    if run[PRESET] in _PRESETS:
-        preset = _PRESETS[run[PRESET]]
+    if run[PRESET] in PRESSURE_PRESETS:
+        preset = PRESSURE_PRESETS[run[PRESET]]
         if low not in (minimum.default, preset[0]) or high not in (maximum.default, preset[1]):
             run.warn(tr("The preset {preset} m is used in place of the limits that you gave.", preset=run[PRESET]))
         return preset

@@ -28,7 +28,7 @@ def qgis_crs(text: str) -> QgsCoordinateReferenceSystem:
 
 def crs_name(crs: QgsCoordinateReferenceSystem) -> str:
     """The inverse of `qgis_crs`. A USER: code means nothing on another computer, so it becomes WKT."""
-    if not crs.isValid():
+    if not crs.isValid() or crs.description().startswith("Undefined"):
         return ""
     code = crs.authid()
     return code if code and not code.startswith("USER:") else crs.toWkt(crs.WktVariant.WKT_PREFERRED)
@@ -42,14 +42,6 @@ def spatial_reference(text: str) -> Any:
         reference.ImportFromWkt(qgis_crs(text).toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED))
     reference.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
     return reference
-
-
-def crs_text(reference: Any) -> str:
-    """The inverse of `spatial_reference`."""
-    if reference is None or (reference.GetName() or "").startswith("Undefined"):
-        return ""
-    authority, code = reference.GetAuthorityName(None), reference.GetAuthorityCode(None)
-    return f"{authority}:{code}" if authority and code else reference.ExportToWkt(["FORMAT=WKT2_2018"])
 
 
 def with_crs(network: Network, crs: str = "") -> Network:

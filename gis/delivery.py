@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from dataclasses import dataclass
 from pathlib import Path
 
 from qgis.core import QgsProcessingContext, QgsProcessingUtils, QgsVectorFileWriter
@@ -15,9 +16,18 @@ from .crs import qgis_crs
 from .destinations import Destination
 from .geopackage import network_layers
 from .layers import Layer, Shape
-from .project import LayerGroup
-from .tables import copy_geopackage, field_names, write_layers
+from .project import LayerGroup, opened_without_crs
+from .tables import copy_geopackage, field_names, quiet_gdal, write_layers
 from .vector import add_features, apply_style, qgis_fields, style_xml, wkb_type
+
+
+@dataclass(frozen=True)
+class _Written:
+    destination: Destination
+    source: str
+    name: str
+    crs: str
+    style: str = ""  # where the source does not hold its own
 
 
 class Delivery:
@@ -32,7 +42,7 @@ class Delivery:
         self._drafts = {key: staging.path(to.path) for key, to in destinations.items() if to.path}
         self._unfiled: dict[str, Layer] = {}  # for memory or a database, which cannot be staged
         self._results: dict[str, str] = {}
-        self._to_load: list[tuple[str, str, str, str]] = []  # key, source, name, style
+        self._to_load: list[_Written] = []
 
     def path(self, key: str) -> Path:
         self._results[key] = self.destinations[key].source
@@ -43,7 +53,9 @@ class Delivery:
         write_layers(self.path(key), layers, self._progress)
         for table, layer in layers.items():
             if layer.shape is not Shape.NONE:
-                self._to_load.append((key, f"{destination.path}|layername={table}", layer.title, ""))
+                self._to_load.append(
+                    _Written(destination, f"{destination.path}|layername={table}", layer.title, layer.crs)
+                )
 
     def write_layer(self, key: str, layer: Layer) -> None:
         destination = self.destinations[key]
@@ -58,8 +70,11 @@ class Delivery:
         elif staged.suffix.lower() == ".csv":
             write_csv(staged, [column.name for column in layer.columns], layer.rows())
         else:
-            self._write_file(staged, layer)
-        self._to_load.append((key, destination.source, destination.request.name or layer.title, ""))
+            with quiet_gdal():
+                self._write_file(staged, layer)
+        self._to_load.append(
+            _Written(destination, destination.source, destination.request.name or layer.title, layer.crs)
+        )
 
     def results(self) -> dict[str, str]:
         """The source of each output that the run has made."""
@@ -69,10 +84,12 @@ class Delivery:
     def load(self, title: str) -> None:
         """Have QGIS load, in a group of this name, the layers that the caller wants in a project."""
         group = LayerGroup(title)
-        for key, source, name, style in self._to_load:
-            project = self.destinations[key].request.project
-            if project is not None:
-                group.load(self._context, project, key, source, name, style)
+        for layer in self._to_load:
+            request, source = layer.destination.request, layer.source
+            if request.project is not None:
+                if layer.destination.path and not layer.crs:
+                    source = opened_without_crs(source, self._context)
+                group.load(self._context, request.project, request.key, source, layer.name, layer.style)
 
     def _write_file(self, path: Path, layer: Layer) -> None:
         options = QgsVectorFileWriter.SaveVectorOptions()
@@ -109,6 +126,7 @@ class Delivery:
         in_memory = self._context.temporaryLayerStore().mapLayer(source)
         if in_memory is not None:
             in_memory.setName(layer.title)
+            in_memory.setCrs(qgis_crs(layer.crs))  # without one it would be taken for WGS 84
             apply_style(in_memory, style)
-        self._to_load.append((key, source, request.name or layer.title, style))
+        self._to_load.append(_Written(self.destinations[key], source, request.name or layer.title, layer.crs, style))
         return source

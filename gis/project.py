@@ -10,14 +10,28 @@ from qgis.core import (
     QgsProcessingLayerPostProcessorInterface,
     QgsProcessingUtils,
     QgsProject,
+    QgsVectorLayer,
+    QgsWkbTypes,
 )
 from qgis.PyQt import sip
+from qgis.PyQt.QtGui import QPainter
 
+from .crs import qgis_crs
 from .temporal import start_playing
 from .vector import apply_style
 
 # QGIS owns the post-processors, but their Python halves live only as long as something here refers to them.
 _waiting: list[_Finisher] = []
+
+
+def opened_without_crs(source: str, context: QgsProcessingContext) -> str:
+    """The ID of the layer, now open. Left to itself, QGIS tries to transform a GeoPackage's name for no system."""
+    options = QgsVectorLayer.LayerOptions(False)
+    options.skipCrsValidation = True
+    layer = QgsVectorLayer(source, "", "ogr", options)
+    layer.setCrs(qgis_crs(""))
+    context.temporaryLayerStore().addMapLayer(layer)
+    return layer.id()
 
 
 class LayerGroup:
@@ -26,7 +40,7 @@ class LayerGroup:
     def __init__(self, title: str) -> None:
         self.title = title
         self._node: Any = None
-        self._ranks: list[tuple[int, int]] = []
+        self._ranks: dict[str, tuple[int, int]] = {}
 
     def load(
         self, context: QgsProcessingContext, project: QgsProject, key: str, source: str, name: str, style: str = ""
@@ -43,9 +57,10 @@ class LayerGroup:
         loose = project.layerTreeRoot().findLayer(layer.id())
         if self._node is None:
             self._node = project.layerTreeRoot().insertGroup(0, self.title)
-        rank = (int(layer.geometryType()), order)
-        self._node.insertLayer(sum(other < rank for other in self._ranks), layer)
-        self._ranks.append(rank)
+        rank = self._ranks[layer.id()] = (int(layer.geometryType()), -order)  # later layers lie on top
+        # QGIS may have dropped the layer into this very group, so the place is found among all its nodes.
+        later = [self._ranks.get(node.layerId(), rank) > rank for node in self._node.findLayers()]
+        self._node.insertLayer(later.index(True) if any(later) else -1, layer)
         if loose is not None:
             loose.parent().removeChildNode(loose)
 
@@ -60,6 +75,8 @@ class _Finisher(QgsProcessingLayerPostProcessorInterface):
             apply_style(layer, self._style)
         else:
             layer.loadDefaultStyle()  # which Processing leaves out
+        if layer.geometryType() == QgsWkbTypes.GeometryType.PolygonGeometry:
+            layer.setBlendMode(QPainter.CompositionMode.CompositionMode_Multiply)  # the network below stays in sight
         self._group.adopt(layer, self._project, self._order)
         if layer.temporalProperties().isActive():
             start_playing(layer, self._project)

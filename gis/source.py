@@ -15,8 +15,7 @@ from .crs import with_crs
 from .edits import Edits
 from .geopackage import read_geopackage
 
-_SQLITE = b"SQLite format 3"
-_PLAIN_LAYERS = (".shp", ".geojson", ".json", ".csv", ".kml", ".gml", ".dxf", ".tab", ".xlsx", ".fgb")
+_PLAIN_LAYERS = (".shp", ".geojson", ".json", ".csv", ".kml", ".gml", ".dxf", ".tab", ".xlsx", ".fgb", ".sqlite")
 
 
 def load_network(
@@ -27,8 +26,7 @@ def load_network(
         raise InputError(
             tr("{file} is not a Headroom network; make one with Import network or Build network first.", file=path.name)
         )
-    with path.open("rb") as file:
-        is_geopackage = file.read(len(_SQLITE)) == _SQLITE or path.suffix.lower() == ".gpkg"
+    is_geopackage = path.suffix.lower() == ".gpkg"
     network = read_geopackage(path, unsaved, progress, checked) if is_geopackage else read_inp(path)
     progress.check()
     if checked:

@@ -6,7 +6,18 @@ from collections.abc import Iterable
 from datetime import datetime, timedelta
 
 import qgis.utils
-from qgis.core import QgsDateTimeRange, QgsInterval, QgsProject, QgsUnitTypes, QgsVectorLayer
+from qgis.core import (
+    QgsDateTimeRange,
+    QgsInterval,
+    QgsMapLayer,
+    QgsProject,
+    QgsReadWriteContext,
+    QgsTemporalNavigationObject,
+    QgsUnitTypes,
+    QgsVectorLayer,
+    QgsVectorLayerTemporalProperties,
+)
+from qgis.PyQt.QtXml import QDomDocument
 
 from ..hydraulics.network import HOUR
 from . import fields
@@ -27,12 +38,16 @@ def plays_every(seconds: float) -> Style:
     def dress(layer: QgsVectorLayer) -> None:
         units = QgsUnitTypes.TemporalUnit
         hourly = seconds % HOUR == 0
-        timing = layer.temporalProperties()
+        timing = QgsVectorLayerTemporalProperties()  # the layer's own is not safe to hold off the main thread
         timing.setMode(timing.ModeFeatureDateTimeInstantFromField)
         timing.setStartField(fields.TIME.name)
         timing.setFixedDuration(seconds / HOUR if hourly else round(1000 * seconds))
         timing.setDurationUnits(units.TemporalHours if hourly else units.TemporalMilliseconds)
         timing.setIsActive(True)
+        document = QDomDocument()
+        root = document.appendChild(document.createElement("qgis")).toElement()
+        timing.writeXml(root, document, QgsReadWriteContext())
+        layer.importNamedStyle(document, QgsMapLayer.StyleCategory.Temporal)
 
     return dress
 
@@ -40,8 +55,9 @@ def plays_every(seconds: float) -> Style:
 def start_playing(layer: QgsVectorLayer, project: QgsProject) -> None:
     """Set the controller to the layer's first frame; otherwise all its moments are drawn at once."""
     timing = layer.temporalProperties()
-    extent = timing.calculateTemporalExtent(layer)
-    span = QgsDateTimeRange(extent.begin(), extent.end())
+    step = QgsInterval(timing.fixedDuration(), timing.durationUnits())
+    times = layer.uniqueValues(layer.fields().indexOf(fields.TIME.name))
+    span = QgsDateTimeRange(min(times), max(times).addMSecs(round(1000 * step.seconds())))
     settings = project.timeSettings()
     settings.setTemporalRange(span)
     settings.setTimeStep(timing.fixedDuration())
@@ -49,6 +65,6 @@ def start_playing(layer: QgsVectorLayer, project: QgsProject) -> None:
     controller = qgis.utils.iface.mapCanvas().temporalController() if qgis.utils.iface else None
     if controller is not None:
         controller.setTemporalExtents(span)
-        controller.setFrameDuration(QgsInterval(timing.fixedDuration(), timing.durationUnits()))
-        controller.setNavigationMode(controller.NavigationMode.Animated)
+        controller.setFrameDuration(step)
+        controller.setNavigationMode(QgsTemporalNavigationObject.NavigationMode.Animated)
         controller.rewindToStart()

@@ -14,7 +14,6 @@ from qgis.core import (
     QgsField,
     QgsFields,
     QgsGeometry,
-    QgsMemoryProviderUtils,
     QgsVectorLayer,
     QgsWkbTypes,
 )
@@ -25,7 +24,7 @@ from ..support.progress import SILENT, Progress
 from . import fields
 from .crs import qgis_crs
 from .fields import Field
-from .layers import Layer
+from .layers import Layer, Shape
 
 _TYPES = {
     float: QVariant.Double,
@@ -36,6 +35,7 @@ _TYPES = {
     date: QVariant.Date,
     datetime: QVariant.DateTime,
 }
+_GEOMETRY_NAMES = {Shape.POINT: "Point", Shape.LINE: "LineString", Shape.AREA: "MultiPolygon", Shape.NONE: "None"}
 _TO_QT: dict[type, Any] = {bytes: QByteArray, date: QDate, datetime: QDateTime}
 _FEATURES_AT_ONCE = 5000
 _MAP_TIP_ROWS = 9
@@ -97,9 +97,17 @@ def apply_style(layer: QgsVectorLayer, xml: str) -> None:
 
 
 def _blank(layer: Layer) -> QgsVectorLayer:
-    blank = QgsMemoryProviderUtils.createMemoryLayer(
-        layer.title, qgis_fields(layer), wkb_type(layer), qgis_crs(layer.crs)
-    )
+    """Made by Python, not by a QGIS factory. Off the main thread PyQt hears late that an object made by QGIS is
+    gone, and then takes whatever has come to its address for deleted.
+    """
+    options = QgsVectorLayer.LayerOptions(False)
+    options.skipCrsValidation = True
+    blank = QgsVectorLayer(_GEOMETRY_NAMES[layer.shape], layer.title, "memory", options)
+    blank.setCrs(qgis_crs(layer.crs))
+    blank.startEditing()
+    for field in qgis_fields(layer):
+        blank.addAttribute(field)
+    blank.commitChanges()
     columns = list(layer.columns)
     for index, column in enumerate(columns):
         if column.alias:

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+import sqlite3
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from ...hydraulics.network import Network, Table
 from ...i18n import tr
 from ...support.errors import InputError
 from ...support.progress import SILENT, Progress
 from ..edits import Edits
-from ..tables import STYLES, Row, Sheet, open_geopackage, read_sheet, table_shapes, wkb_points
+from ..sheets import Row, Sheet, open_geopackage, read_sheet, table_shapes, wkb_points
+from ..tables import STYLES
 from . import schema
 from .elements import with_links, with_nodes
 from .operation import read_carried, read_controls, read_curves, read_options, read_patterns, read_rules
@@ -52,15 +53,15 @@ def read_geopackage(
 
 
 def _sheets(path: Path, unsaved: Edits, progress: Progress) -> dict[str, Sheet]:
-    with open_geopackage(path) as dataset:
-        shapes = table_shapes(dataset)
-        _check_format(_format_version(dataset), path)
+    with open_geopackage(path) as connection:
+        shapes = table_shapes(connection)
+        _check_format(_format_version(connection), path)
         wanted = [
             name
             for name, spatial in shapes.items()
             if name.lower() in schema.TABLES or not (spatial or name.startswith(_FOREIGN_PREFIXES))
         ]
-        sheets = {name: read_sheet(dataset, name, progress) for name in wanted}
+        sheets = {name: read_sheet(connection, name, progress) for name in wanted}
     for name in sheets.keys() & unsaved.keys():
         edited = unsaved[name]
         if edited.filtered:
@@ -73,14 +74,14 @@ def _sheets(path: Path, unsaved: Edits, progress: Progress) -> dict[str, Sheet]:
 def is_network_file(path: Path) -> bool:
     """Whether this is a network GeoPackage, of any version. Only its options are read."""
     try:
-        with open_geopackage(Path(path)) as dataset:
-            return _format_version(dataset) is not None
+        with open_geopackage(Path(path)) as connection:
+            return _format_version(connection) is not None
     except InputError:
         return False
 
 
-def _format_version(dataset: Any) -> int | None:
-    rows = read_sheet(dataset, "options").rows if "options" in table_shapes(dataset) else ()
+def _format_version(connection: sqlite3.Connection) -> int | None:
+    rows = read_sheet(connection, "options").rows if "options" in table_shapes(connection) else ()
     version = next((str(row.values.get("value")) for row in rows if row.values.get("key") == schema.VERSION_KEY), "")
     return int(version) if version.strip().isdecimal() else None
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from ...i18n import tr
 from ...support.errors import InputError
-from ..tables import Row, Sheet
+from ..sheets import Row, Sheet
 from .schema import Column, TableSchema
 
 

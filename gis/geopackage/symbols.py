@@ -24,11 +24,11 @@ _LOOKS = {
 }
 
 
-def network_style(network: Network, table: TableSchema) -> Style:
+def network_style(network: Network, table: TableSchema, display: Display | None) -> Style:
     def thinned(look: Look) -> Look:
         return replace(look, size=look.size * thinning(len(network.pipes)))
 
     if table.name != "pipes":
         return plain(_LOOKS.get(table.name) or thinned(_JUNCTIONS))
-    display = Display.US if network.options.flow_units in _US_FLOW_UNITS else Display.METRIC
+    display = display or (Display.US if network.options.flow_units in _US_FLOW_UNITS else Display.METRIC)
     return by_range(fields.DIAMETER, _DIAMETERS[display], list(map(thinned, _PIPES)), display)

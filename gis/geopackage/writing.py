@@ -14,6 +14,7 @@ import numpy as np
 
 from ...hydraulics.network import HOUR, Junction, Network, Pipe, Table, Trigger, Valve
 from ...i18n import tr
+from ...support.display import Display
 from ...support.progress import SILENT, Progress
 from ..fields import Field
 from ..layers import Layer, Shape, line_wkb, point_wkb
@@ -32,8 +33,8 @@ def write_geopackage(network: Network, path: Path, progress: Progress = SILENT) 
     write_layers(Path(path), network_layers(network), progress)
 
 
-def network_layers(network: Network) -> dict[str, Layer]:
-    """By table name."""
+def network_layers(network: Network, display: Display | None = None) -> dict[str, Layer]:
+    """By table name. The legend is in the units of the model unless a `display` is given."""
     records: dict[str, Iterable[Record]] = {
         "demands": (
             {"junction": junction.id, **vars(demand)}
@@ -52,7 +53,7 @@ def network_layers(network: Network) -> dict[str, Layer]:
     layers = {}
     for name, table in schema.TABLES.items():
         if table.element:
-            layers[name] = _element_layer(network, table)
+            layers[name] = _element_layer(network, table, display)
         else:
             columns = _columns(table, list(records[name]))
             layers[name] = Layer(tr(table.title), Shape.NONE, columns, styles=[editing_form(network, table)])
@@ -64,7 +65,7 @@ def table_layer(title: str, table: Table) -> Layer:
     return Layer(title, Shape.NONE, _own_columns(cells, ()))
 
 
-def _element_layer(network: Network, table: TableSchema) -> Layer:
+def _element_layer(network: Network, table: TableSchema, display: Display | None) -> Layer:
     elements = list(getattr(network, table.name).values())
     columns = _columns(table, [_record(network, element) for element in elements])
     names = dict.fromkeys(name for element in elements for name in element.attributes)
@@ -74,7 +75,7 @@ def _element_layer(network: Network, table: TableSchema) -> Layer:
         geometries = [point_wkb(node.position) for node in elements]
     else:
         geometries = [line_wkb(network.path(link)) for link in elements]
-    styles = (network_style(network, table), editing_form(network, table))
+    styles = (network_style(network, table, display), editing_form(network, table))
     return Layer(tr(table.title), table.shape, columns, geometries, network.crs, styles)
 
 

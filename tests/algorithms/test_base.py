@@ -25,7 +25,7 @@ from headroom.algorithms.outputs import Output
 from headroom.algorithms.provider import algorithm_classes
 from headroom.gis.geopackage import read_geopackage
 from headroom.hydraulics.inp import write_inp
-from headroom.plugin.headless import run_algorithm
+from headroom.plugin.headless import run_algorithm, start_qgis
 from helpers import random_network
 
 ALGORITHMS = [pytest.param(algorithm, id=algorithm.NAME) for algorithm in algorithm_classes()]
@@ -122,7 +122,7 @@ def test_what_is_not_a_network_gets_a_sentence(run, refusal, town, tmp_path):
     assert "zones.gpkg is not a Headroom network" in refusal("pressuremap", NETWORK=made["ZONES"])
     assert "nodes.shp is not a Headroom network" in refusal("pressuremap", NETWORK=made["NODES"])
     assert "empty.gpkg is damaged" in refusal("pressuremap", NETWORK=tmp_path / "empty.gpkg")
-    assert "saved in one" in refusal("pressuremap", NETWORK=QgsVectorLayer("Point", "scratch", "memory"))
+    assert "such as its pipes" in refusal("pressuremap", NETWORK=QgsVectorLayer("Point", "scratch", "memory"))
 
 
 def test_an_input_is_never_written_to(refusal, town, tmp_path):
@@ -196,21 +196,32 @@ def test_a_file_that_is_open_in_qgis_can_be_written_again(run, town, tmp_path):
     assert {row["min_pressure_m"] for row in again.rows("NODES")} == {33}
 
 
-def test_layers_arrive_in_a_group_with_points_on_top(provider, town, tmp_path, qgis_processing):
+def loaded(algorithm, network, **outputs):
+    """A new project, after a run whose layers are loaded as the dialog loads them."""
     from processing.gui.Postprocessing import handleAlgorithmResults
 
     project, context = QgsProject(), QgsProcessingContext()
     context.setProject(project)
-    outputs = {
-        "ZONES": QgsProcessingOutputLayerDefinition(str(tmp_path / "a.gpkg"), project),
-        "NODES": QgsProcessingOutputLayerDefinition("TEMPORARY_OUTPUT", project),
-    }
-    run_algorithm("pressuremap", {"NETWORK": str(town), **outputs}, context=context)
-    assert handleAlgorithmResults(provider.algorithm("pressuremap"), context, QgsProcessingFeedback())
+    definitions = {key: QgsProcessingOutputLayerDefinition(value, project) for key, value in outputs.items()}
+    run_algorithm(algorithm, {"NETWORK": str(network), **definitions}, context=context)
+    assert handleAlgorithmResults(start_qgis().algorithm(algorithm), context, QgsProcessingFeedback())
+    return project
+
+
+def test_layers_arrive_in_a_group_with_points_on_top(town, tmp_path, qgis_processing):
+    project = loaded("pressuremap", town, ZONES=str(tmp_path / "a.gpkg"), NODES="TEMPORARY_OUTPUT")
     (group,) = project.layerTreeRoot().children()
     assert group.name() == "Pressure map: random1.gpkg"
     assert [node.name() for node in group.children()] == ["Pressure at junctions", "Pressure zones"]
     assert all(legend(node.layer()) for node in group.children())
+
+
+def test_a_simulation_arrives_ready_to_play_and_without_a_made_up_crs(provider, town, tmp_path, qgis_processing):
+    project = loaded("simulate", town, NODES=str(tmp_path / "a.gpkg"), LINKS="TEMPORARY_OUTPUT")
+    span = project.timeSettings().temporalRange()
+    assert span.begin().secsTo(span.end()) == 24 * 3600
+    layers = project.mapLayers().values()
+    assert [(layer.temporalProperties().isActive(), layer.crs().isValid()) for layer in layers] == [(True, False)] * 2
 
 
 def test_outputs_chain_in_a_model(provider, qgis_processing):

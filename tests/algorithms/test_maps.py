@@ -159,6 +159,8 @@ def test_each_frame_of_the_temporal_controller_shows_one_hour(target, run, netwo
     target = target if target == "memory:" else tmp_path / target
     results = run("simulate", NETWORK=network_file(network), HOURS=30, NODES=target)
     layer = results.layer("NODES")
+    if target != "memory:":
+        layer.loadDefaultStyle()  # as QGIS's window does; on 3.22 the constructor alone drops the time settings
     context, start = QgsVectorLayerTemporalContext(), QDateTime(2024, 1, 2, 8, 0)
     context.setLayer(layer)
     frame = layer.temporalProperties().createFilterString(
