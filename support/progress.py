@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from typing import TypeVar
+
+Item = TypeVar("Item")
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,13 @@ class Progress:
         """Give Cancel its chance without moving the bar."""
         if self.callback:
             self.callback(None, "")
+
+    def each(self, items: Iterable[Item]) -> Iterator[Item]:
+        """The items of a long loop of quick steps, with a `check` now and then."""
+        for count, item in enumerate(items):
+            if count % 2000 == 0:
+                self.check()
+            yield item
 
     def part(self, start: float, end: float) -> Progress:
         """The progress of a stage that takes this stretch of the whole."""
