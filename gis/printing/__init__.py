@@ -1,0 +1,1 @@
+"""Printed maps: `sheets` and `crew` say what is on each page, `layout` draws it, and `export` saves it."""

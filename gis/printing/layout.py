@@ -1,0 +1,136 @@
+"""A printout as a QGIS layout, made of ordinary items that users can go on to edit."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsFillSymbol,
+    QgsLayoutItemMapOverview,
+    QgsPrintLayout,
+    QgsProject,
+    QgsRectangle,
+    QgsVectorLayer,
+)
+
+from ...i18n import tr
+from ...support import palette
+from ..crs import qgis_crs
+from .crew import SITE_NODES, SITE_PIPES
+from .page import Box, Page
+from .sheets import CrewSheet, MapSheet, Printout
+
+PAPERS = {"a4": (297.0, 210.0), "a3": (420.0, 297.0), "letter": (279.4, 215.9)}  # mm, landscape
+MARGIN = 10.0
+HEADER = 28.0
+FOOTER = 16.0
+SIDEBAR = 70.0
+GAP = 6.0
+
+
+@dataclass(frozen=True)
+class _Scene:
+    printout: Printout
+    layers: Mapping[str, QgsVectorLayer]
+    to_paper: QgsCoordinateTransform
+    crs: QgsCoordinateReferenceSystem
+    extent: QgsRectangle  # of the whole network, in `crs`
+
+    def projected(self, extent: QgsRectangle) -> QgsRectangle:
+        return self.to_paper.transformBoundingBox(extent)
+
+
+def build_layout(
+    project: QgsProject, printout: Printout, layers: Mapping[str, QgsVectorLayer], paper: str = "a4"
+) -> QgsPrintLayout:
+    """`layers` are the printout's, and belong to `project`. Only the main thread may make a layout."""
+    layout = QgsPrintLayout(project)
+    layout.setName(printout.name)
+    extent = whole_extent(layers)
+    crs = paper_crs(printout.crs, extent)
+    to_paper = QgsCoordinateTransform(qgis_crs(printout.crs), crs, project)
+    scene = _Scene(printout, layers, to_paper, crs, to_paper.transformBoundingBox(extent))
+    long_side, short_side = PAPERS[paper]
+    for sheet in printout.sheets:
+        if isinstance(sheet, MapSheet):
+            _draw_map_sheet(Page(layout, long_side, short_side), sheet, scene)
+        else:
+            _draw_crew_sheet(Page(layout, short_side, long_side), sheet, scene)
+    layout.undoStack().stack().clear()
+    return layout
+
+
+def whole_extent(layers: Mapping[str, QgsVectorLayer]) -> QgsRectangle:
+    extent = QgsRectangle()
+    extent.setMinimal()
+    for layer in layers.values():
+        extent.combineExtentWith(layer.extent())
+    extent.grow(0.03 * max(extent.width(), extent.height()) or 1.0)
+    return extent
+
+
+def paper_crs(name: str, extent: QgsRectangle) -> QgsCoordinateReferenceSystem:
+    """Longitude and latitude would stretch the map, so they are drawn in their UTM zone."""
+    crs, centre = qgis_crs(name), extent.center()
+    if not crs.isGeographic():
+        return crs
+    zone = int((centre.x() + 180) // 6) % 60 + 1
+    return qgis_crs(f"EPSG:{(32600 if centre.y() >= 0 else 32700) + zone}")
+
+
+def _draw_frame(page: Page, sheet: MapSheet | CrewSheet, scene: _Scene) -> None:
+    width = page.width - 2 * MARGIN
+    page.text(Box(MARGIN, MARGIN - 1, width, 10), sheet.title, 18, bold=True)
+    page.text(Box(MARGIN, MARGIN + 9, width, 7), sheet.subtitle, 11, colour=palette.MUTED)
+    notes = [tr("Made with Headroom; the figures come from EPANET."), *scene.printout.notes]
+    if not scene.crs.isValid():
+        notes.append(tr("The network has no coordinate system, so the scale is estimated from its pipes' lengths."))
+    page.text(Box(MARGIN, page.height - FOOTER + 2, width, FOOTER - 4), " ".join(notes), 7, colour=palette.MUTED)
+
+
+def _draw_map_sheet(page: Page, sheet: MapSheet, scene: _Scene) -> None:
+    _draw_frame(page, sheet, scene)
+    box = Box(MARGIN, HEADER, page.width - 2 * MARGIN - SIDEBAR - GAP, page.height - HEADER - FOOTER)
+    drawn = page.map(box, list(scene.layers.values()), scene.crs, scene.extent)
+    page.scale_bar(drawn, box, scene.printout.display, scene.printout.metres_per_unit)
+    left, top = box.left + box.width + GAP, box.top
+    for label, value in sheet.facts:
+        page.text(Box(left, top, SIDEBAR, 4.5), label, 8, colour=palette.MUTED)
+        page.text(Box(left, top + 3.8, SIDEBAR, 7), value, 12, bold=True)
+        top += 11.5
+    *others, zones = scene.layers.values()
+    page.legend(Box(left, top + 3, SIDEBAR, page.height - MARGIN - top), [zones, *others], drawn)
+
+
+def _draw_crew_sheet(page: Page, sheet: CrewSheet, scene: _Scene) -> None:
+    _draw_frame(page, sheet, scene)
+    width = (page.width - 2 * MARGIN - GAP) / 2
+    right = MARGIN + width + GAP
+    table_top = page.height - FOOTER - 122
+    box = Box(MARGIN, HEADER, page.width - 2 * MARGIN - 62 - GAP, table_top - HEADER - 14)
+    (x, y), half = sheet.place, sheet.reach / 2
+    around = scene.projected(QgsRectangle(x - half, y - half, x + half, y + half))
+    order = sorted(scene.layers, key=lambda name: scene.layers[name].geometryType())
+    close_up = page.map(box, [scene.layers[name] for name in order], scene.crs, around)
+    page.scale_bar(close_up, box, scene.printout.display, scene.printout.metres_per_unit)
+    step = min(10.0, box.height / len(sheet.facts))
+    for number, (label, value) in enumerate(sheet.facts):
+        left, top = box.left + box.width + GAP, box.top + number * step
+        page.text(Box(left, top, 62, 4), label, 7, colour=palette.MUTED)
+        page.text(Box(left, top + 3.2, 62, 5.5), value, 9.5, bold=True)
+    page.text(Box(MARGIN, table_top - 10, page.width - 2 * MARGIN, 9), sheet.advice, 10, bold=True)
+    if sheet.schedule:
+        page.table(Box(MARGIN, table_top, width, 122), sheet.schedule)
+    if sheet.chart:
+        page.chart(Box(right, table_top, width, 48), sheet.chart)
+    town = [layer for name, layer in scene.layers.items() if name not in (SITE_NODES, SITE_PIPES)]
+    whole = page.map(Box(right, table_top + 52, width, 70), town, scene.crs, scene.extent)
+    outline = QgsLayoutItemMapOverview(sheet.title, whole)
+    outline.setLinkedMap(close_up)
+    outline.setFrameSymbol(
+        QgsFillSymbol.createSimple({"style": "no", "outline_color": palette.ALERT, "outline_width": "0.6"})
+    )
+    whole.overviews().addOverview(outline)
