@@ -6,6 +6,7 @@ and a wheel built for any Python will do.
 
 from __future__ import annotations
 
+import importlib.util
 import os
 import re
 import shutil
@@ -52,6 +53,8 @@ def install_by_download(
     target: Path, connection: Mapping[str, str], certificates: bytes = b"", progress: Progress = SILENT
 ) -> None:
     """pip only downloads, from the package index that it is set up to use."""
+    if importlib.util.find_spec("pip") is None:
+        raise InputError(tr("This QGIS has no pip to download with; get wntr's .whl file and install from a folder."))
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         environment = {**os.environ, **connection}

@@ -16,6 +16,7 @@ from qgis.core import (
     QgsProject,
     QgsTask,
 )
+from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from ..algorithms.provider import PROVIDER_ID
@@ -23,19 +24,22 @@ from ..i18n import tr
 from ..support.errors import CancelledError, HeadroomError
 from ..support.progress import Progress
 
-Done = Callable[[Any], None]
+Done = Callable[[Any], Any]
+_alive: list[QgsTask] = []  # QGIS owns the tasks, but their Python halves need a reference
 
 
 class Jobs(QObject):
     """Starts background tasks and hands their results back on the main thread. A cancelled one ends in silence."""
 
+    started = pyqtSignal()
     changed = pyqtSignal()  # a task began, moved on or ended
     failed = pyqtSignal(str)
     warned = pyqtSignal(str)
 
     def __init__(self, parent: QObject | None = None) -> None:
         super().__init__(parent)
-        self.running: list[QgsTask] = []  # also keeps their Python halves alive
+        self.running: list[QgsTask] = []  # those whose result is awaited
+        self.percent = 0.0  # of the one that has run longest
 
     def call(self, title: str, work: Callable[[Progress], Any], done: Done) -> QgsTask:
         """`work` must touch neither widgets nor the project's layers."""
@@ -55,9 +59,9 @@ class Jobs(QObject):
             from processing.gui.Postprocessing import handleAlgorithmResults
 
             handleAlgorithmResults(algorithm, context, feedback, parameters=parameters)
+            done(results)
             for warning in feedback.warnings:
                 self.warned.emit(warning)
-            done(results)
 
         def finish(succeeded: bool, results: dict[str, Any]) -> None:
             if succeeded:
@@ -72,24 +76,40 @@ class Jobs(QObject):
         for task in list(self.running):
             task.cancel()
 
+    def drop(self, task: QgsTask | None) -> None:
+        """Stop a task whose result is no longer wanted."""
+        if task in self.running:
+            self.running.remove(task)
+            task.cancel()
+            self.changed.emit()
+
     def close(self) -> None:
-        """Stop everything, and deliver nothing more."""
-        self.cancel()
-        self.running.clear()
+        self.blockSignals(True)
+        for task in list(self.running):
+            self.drop(task)
 
     def _start(self, task: QgsTask) -> QgsTask:
+        _alive[:] = [*(other for other in _alive if not sip.isdeleted(other)), task]
+        if not self.running:
+            self.percent = 0.0
         self.running.append(task)
-        task.progressChanged.connect(self.changed)
+        task.progressChanged.connect(lambda percent: self._move(task, percent))
         QgsApplication.taskManager().addTask(task)
+        self.started.emit()
         self.changed.emit()
         return task
+
+    def _move(self, task: QgsTask, percent: float) -> None:
+        if self.running and task is self.running[0]:
+            self.percent = percent
+            self.changed.emit()
 
     def _succeed(self, task: QgsTask, deliver: Callable[[], None]) -> None:
         if task in self.running:
             self.running.remove(task)
             try:
                 deliver()
-            except HeadroomError as error:
+            except (HeadroomError, OSError) as error:
                 self.failed.emit(str(error))
             self.changed.emit()
 

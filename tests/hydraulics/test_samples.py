@@ -16,7 +16,7 @@ def test_every_sample_solves_and_can_be_drawn(name):
 
 
 def test_an_unknown_sample_names_the_known_ones():
-    with pytest.raises(InputError, match="village.*town, jowitt_xu"):
+    with pytest.raises(InputError, match=r"village.*town, jowitt_xu"):
         sample_network("village")
 
 

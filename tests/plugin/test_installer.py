@@ -2,17 +2,15 @@
 
 import base64
 import ctypes
-import http.server
 import os
 import threading
-import time
 import zipfile
 from contextlib import contextmanager
 
 import pytest
 from qgis.core import QgsNetworkAccessManager
 from qgis.PyQt.QtNetwork import QNetworkProxy
-from wheels import wntr_wheel
+from stand_ins import serving, wntr_wheel
 
 from headroom.hydraulics.epanet.library import library_name, library_path
 from headroom.plugin.installer import connection_settings, install_by_download, install_from_folder
@@ -20,33 +18,6 @@ from headroom.support.errors import CancelledError, InputError
 from headroom.support.progress import Progress
 
 LOGIN = "Basic " + base64.b64encode(b"ana:p@ss/word").decode()
-
-
-@contextmanager
-def serving(answer):
-    """Yields the port, and the paths that were asked for."""
-    asked = []
-
-    class Handler(http.server.BaseHTTPRequestHandler):
-        def do_GET(self):
-            asked.append(self.path)
-            status, body = answer(self)
-            self.send_response(status)
-            self.send_header("Content-Type", "text/html")
-            self.send_header("Content-Length", str(len(body)))
-            self.end_headers()
-            self.wfile.write(body)
-
-        def log_message(self, *arguments):
-            pass
-
-    server = http.server.ThreadingHTTPServer(("127.0.0.1", 0), Handler)
-    threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
-    try:
-        yield server.server_port, asked
-    finally:
-        server.shutdown()
-        server.server_close()
 
 
 def index_of(wheel):
@@ -133,7 +104,6 @@ def test_cancel_stops_a_download_that_hangs(tmp_path, use_index):
         with pytest.raises(CancelledError):
             install_by_download(tmp_path / "engine", {}, progress=Progress(cancel_once_connected))
         released.set()
-        time.sleep(0.05)
     assert not (tmp_path / "engine").exists()
 
 

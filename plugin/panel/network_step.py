@@ -1,0 +1,106 @@
+"""Step 1: open a network, or choose one of those in the project."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsProject, QgsVectorLayer
+from qgis.PyQt.QtWidgets import QDoubleSpinBox, QFileDialog
+
+from ...gis.geopackage import is_network_file
+from ...gis.project import LayerGroup
+from ...i18n import tr
+from ...planning.valves.records import DEVICES
+from ...support.display import Quantity, format_number
+from ..dialogs import open_algorithm
+from .widgets import Step, Text, button, choice, list_networks, row
+from .workspace import Workspace, loaded, new_file
+
+_TABLES = ("junctions", "reservoirs", "tanks", "pipes", "pumps", "valves")
+
+
+class NetworkStep(Step):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(tr("1. Network"), workspace)
+        self.sample_button = button(tr("Sample town"), self.open_sample, "samplenetwork")
+        self.open_button = button(
+            tr("Open…"), self.ask_file, "importnetwork", tr("An EPANET model or a saved network.")
+        )
+        build = button(tr("Build…"), lambda: open_algorithm("buildnetwork"), "network", tr("From your pipe layers."))
+        self.networks = choice()
+        self.networks.activated.connect(lambda: workspace.show_only(Path(self.networks.currentData())))
+        self.summary = Text()
+        self.share = QDoubleSpinBox(minimum=0, maximum=95, decimals=1, singleStep=5, keyboardTracking=False)
+        self.share.setSpecialValueText(tr("As in the model"))
+        self.share.valueChanged.connect(lambda share: workspace.set_share(share or None))
+        self.form.addRow(row(self.sample_button, self.open_button, build))
+        self.form.addRow(self.networks)
+        self.form.addRow(self.summary)
+        self.form.addRow(tr("Leakage (% of inflow)"), self.share)
+        for signal in (workspace.networks_changed, workspace.network_read, workspace.view_changed):
+            signal.connect(self._refresh)
+        self._refresh()
+
+    def open_sample(self) -> None:
+        self._make("samplenetwork", {"NAME": "town"}, new_file("town"))
+
+    def ask_file(self) -> None:
+        kinds = tr("Networks") + " (*.inp *.INP *.gpkg)"
+        if name := QFileDialog.getOpenFileName(self, tr("Open a network"), QgsProject.instance().homePath(), kinds)[0]:
+            self.open(Path(name))
+
+    def open(self, path: Path) -> None:
+        """An EPANET model is imported into a GeoPackage beside it."""
+        path = path.resolve()
+        if path.suffix.lower() != ".gpkg":
+            self._make("importnetwork", {"INPUT": str(path)}, new_file(path.stem, path))
+        elif not is_network_file(path):
+            self.workspace.jobs.failed.emit(
+                tr(
+                    "{file} is not a Headroom network; make one with Import network or Build network first.",
+                    file=path.name,
+                )
+            )
+        else:
+            if path not in self.workspace.paths:
+                _load_layers(path)
+            self.workspace.adopt(path)
+
+    def _make(self, algorithm: str, parameters: dict[str, Any], target: Path) -> None:
+        self.workspace.jobs.process(
+            algorithm, {**parameters, "OUTPUT": loaded(target)}, lambda results: self.workspace.adopt(target)
+        )
+
+    def _refresh(self) -> None:
+        workspace, network = self.workspace, self.workspace.network
+        list_networks(self.networks, workspace.paths, workspace.path)
+        self.networks.setVisible(bool(workspace.paths))
+        self.networks.setToolTip(str(workspace.path))
+        # A plan keeps the leakage that it was made for.
+        self.share.setEnabled(network is not None and DEVICES not in network.tables)
+        self.share.blockSignals(True)
+        self.share.setValue(workspace.share or 0)
+        self.share.blockSignals(False)
+        if network is None:
+            self.summary.say("" if workspace.path else tr("Try the sample town, or drop an EPANET .inp file here."))
+            return
+        length = sum(pipe.length for pipe in network.pipes.values())
+        self.summary.say(
+            tr(
+                "{count} junctions and {length} of pipe",
+                count=format_number(sum(not junction.added_for for junction in network.junctions.values())),
+                length=workspace.preferences.display.text(Quantity.DISTANCE, length),
+            )
+        )
+
+
+def _load_layers(path: Path) -> None:
+    from ...gis.geopackage.schema import TABLES
+
+    project, group = QgsProject.instance(), LayerGroup(path.stem)
+    tables = {**{name: tr(TABLES[name].title) for name in _TABLES}, f"{DEVICES}_result": tr("Devices")}
+    for order, (table, title) in enumerate(tables.items()):
+        layer = QgsVectorLayer(f"{path}|layername={table}", title)
+        if layer.isValid():
+            group.adopt(project.addMapLayer(layer), project, order)

@@ -1,0 +1,137 @@
+"""Step 3: try a valve on a pipe, or have the best sites found."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtWidgets import QSpinBox
+
+from ...algorithms.valve_parameters import MODE
+from ...gis.printing.sheets import plan_facts
+from ...i18n import tr
+from ...planning.valves.records import SUMMARY
+from ...reports.valves.answer import MODE_NAMES
+from ...support import palette
+from ...support.progress import Progress
+from ..dialogs import open_algorithm
+from .picking import Click, PickTool
+from .what_if import Trial, try_valve
+from .widgets import Step, Text, button, choice, open_file, row
+from .workspace import Workspace, loaded, new_file
+
+
+class PlanStep(Step):
+    planned = pyqtSignal()
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(tr("3. Valves"), workspace)
+        self.tool = PickTool(workspace.iface.mapCanvas(), self._try)
+        self.tool.deactivated.connect(self._forget_trial)
+        self.trial: Trial | None = None
+        self._trying: Any = None
+        self._planning: Any = None
+        self.count = QSpinBox(minimum=0, maximum=100, value=4)
+        self.count.setSpecialValueText(tr("Best payback"))
+        self.count.setToolTip(tr("Number of valves"))
+        self.mode = choice((tr(label), mode.value) for mode, label in MODE_NAMES.items())
+        self.mode.setCurrentIndex(self.mode.findData(MODE.default))
+        self.mode.setToolTip(tr("Controller"))
+        self.find_button = button(tr("Find sites"), self.find_sites, "planning")
+        self.try_button = button(
+            tr("What if"), self._toggle_tool, "whatif", tr("Click a pipe to try a valve there."), True
+        )
+        more = button(
+            tr("More…"), self._open_dialog, tip=tr("Prices, fire flow, pipes to avoid and all other options.")
+        )
+        self.verdict, self.summary = Text(), Text()
+        self.keep_button = button(tr("Make this the plan"), self.keep_trial)
+        self.report_button = button(tr("Open the report"), lambda: open_file(self._report()))
+        self.form.addRow(tr("Valves"), row(self.count, self.mode))
+        self.form.addRow(row(self.find_button, self.try_button, more))
+        for control in (self.verdict, self.keep_button, self.summary, self.report_button):
+            self.form.addRow(control)
+        workspace.network_read.connect(self.tool.stop)
+        for signal in (workspace.network_read, workspace.view_changed):
+            signal.connect(self._show_plan)
+        workspace.jobs.changed.connect(self._allow_planning)
+        self._forget_trial()
+        self._show_plan()
+
+    def find_sites(self) -> None:
+        """Asked again, it starts again from the network without the last plan."""
+        self._plan("placevalves", self.workspace.origin or self.workspace.path, COUNT=self.count.value())
+
+    def keep_trial(self) -> None:
+        if self.trial:
+            self._plan("schedule", self.workspace.path, SITES=[self.trial.pipe.id])
+
+    def _open_dialog(self) -> None:
+        chosen = {"COUNT": self.count.value(), "MODE": self.mode.currentData()}
+        open_algorithm("placevalves", {**self.workspace.parameters(self.workspace.origin), **chosen})
+
+    def _plan(self, algorithm: str, origin: Path | None, **parameters: Any) -> None:
+        if origin is None or self._planning in self.workspace.jobs.running:
+            return
+        target = new_file(f"{origin.stem}_plan", origin)
+        files = {"OUTPUT_INP": ".inp", "SCHEDULE": ".csv", "REPORT": ".html"}
+        parameters.update({key: str(target.with_suffix(suffix)) for key, suffix in files.items()})
+        parameters.update(self.workspace.parameters(origin), MODE=self.mode.currentData(), COMPARE="no")
+        parameters.update(OUTPUT=loaded(target), DEVICES=loaded(target))
+
+        def show(results: dict[str, Any]) -> None:
+            self.workspace.adopt(target, origin)
+            self.planned.emit()
+
+        self._planning = self.workspace.jobs.process(algorithm, parameters, show)
+        self._allow_planning()
+
+    def _allow_planning(self) -> None:
+        for control in (self.find_button, self.keep_button):
+            control.setEnabled(self._planning not in self.workspace.jobs.running)
+
+    def _report(self) -> Path:
+        return (self.workspace.path or Path("none")).with_suffix(".html")
+
+    def _show_plan(self) -> None:
+        network = self.workspace.network
+        records = network.tables[SUMMARY].records() if network and SUMMARY in network.tables else []
+        facts = plan_facts(records[0], self.workspace.preferences.display) if records else []
+        self.summary.say(*(f"{label}: {value}" for label, value in facts))
+        self.report_button.setVisible(bool(facts) and self._report().is_file())
+
+    def _toggle_tool(self) -> None:
+        self.tool.follow(self.try_button)
+        if self.try_button.isChecked():
+            self.verdict.say(self.try_button.toolTip())
+
+    def _try(self, click: Click) -> None:
+        workspace = self.workspace
+        source, preferences, mode = workspace.source(), workspace.preferences, self.mode.currentData()
+
+        def work(progress: Progress) -> Trial | None:
+            network = source.leaky_network(True, progress.part(0, 0.2))
+            pipe = click.pipe(network)
+            limits = preferences.min_pressure, mode, preferences.display
+            return try_valve(network, pipe, *limits, progress.part(0.2, 1)) if pipe else None
+
+        workspace.jobs.drop(self._trying)
+        self._trying = workspace.jobs.call(tr("What if"), work, self._show_trial)
+
+    def _show_trial(self, trial: Trial | None) -> None:
+        self.trial = trial
+        self.tool.clear()
+        self.verdict.say(trial.verdict if trial else self.try_button.toolTip())
+        self.keep_button.setVisible(bool(trial and trial.saving))
+        if trial:
+            self.tool.mark(trial.zone, trial.network.crs, palette.DEVICE, 2)
+            self.tool.mark_element(trial.network, trial.pipe, palette.ALERT)
+            for note in trial.network.notes:
+                self.workspace.jobs.warned.emit(note)
+
+    def _forget_trial(self) -> None:
+        self.workspace.jobs.drop(self._trying)
+        self.trial = None
+        self.verdict.say()
+        self.keep_button.hide()

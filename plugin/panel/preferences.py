@@ -1,0 +1,36 @@
+"""What the panel remembers from one QGIS session to the next."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+
+from qgis.core import QgsSettings
+
+from ...support.display import Display
+
+
+@dataclass(frozen=True)
+class Preferences:
+    min_pressure: float = 20.0  # m, whatever the units
+    max_pressure: float = 60.0
+    units: str = Display.METRIC.value
+
+    @property
+    def display(self) -> Display:
+        return Display(self.units)
+
+    @classmethod
+    def load(cls) -> Preferences:
+        """The defaults, if what was saved makes no sense."""
+        settings = QgsSettings()
+        try:
+            values = [type(item.default)(settings.value(f"headroom/{item.name}", item.default)) for item in fields(cls)]
+            saved = cls(*values)
+            return saved if saved.display and 0 <= saved.min_pressure < saved.max_pressure else cls()
+        except (TypeError, ValueError):
+            return cls()
+
+    def save(self) -> None:
+        settings = QgsSettings()
+        for name, value in vars(self).items():
+            settings.setValue(f"headroom/{name}", value)
