@@ -80,7 +80,7 @@ class PlaceValves(Algorithm):
 
 def _count(run: Run, network: Network) -> int:
     """A script that leaves COUNT out gets as many valves as it names or relocates."""
-    from ..planning.valves.comparisons import todays_valves
+    from ..planning.valves.sites import todays_valves
 
     if run.given(COUNT.key) is None:
         relocated = todays_valves(network) if run[valves.EXISTING] == "relocate" else []

@@ -81,7 +81,13 @@ def _report(run: Run, network: Network, review: Review, cautious: CautiousPlan |
     from ..planning.valves.review import try_growth
     from ..reports.valves.plan import valve_report
 
-    comparisons = compare_plan(network, review.plan, progress.part(0, 0.8)) if _compares(run, network) else None
+    compared = cautious.best_guess if cautious else review.plan
+    comparisons = compare_plan(network, compared, progress.part(0, 0.8)) if _compares(run, network) else None
     progress(0.8, tr("Writing the report"))
     growth = try_growth(review.plan, progress)
-    return valve_report(review, growth, comparisons, cautious, run.warnings, shared.display(run), progress)
+    display, caution = shared.display(run), None
+    if cautious:
+        from ..reports.confidence import confidence_section
+
+        caution = confidence_section(cautious, display)
+    return valve_report(review, growth, comparisons, caution, run.warnings, display, progress.part(0.8, 1))

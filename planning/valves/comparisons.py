@@ -12,7 +12,7 @@ from functools import partial
 
 import numpy as np
 
-from ...hydraulics.network import Network, Status, ValveKind
+from ...hydraulics.network import Network
 from ...hydraulics.simulation import Simulation
 from ...i18n import tr
 from ...support.errors import HydraulicError, InputError, NoPlanError
@@ -22,6 +22,7 @@ from ..indicators import DayFigures, day_figures
 from ..money import Appraisal, appraise
 from .result import ValvePlan
 from .settings import Existing, Method, Mode, ValveSettings
+from .sites import todays_valves
 from .study import plan_valves
 
 TOLERANCES = (0.0, 1.0, 2.0, 5.0, 10.0)  # m
@@ -60,7 +61,7 @@ def compare_plan(network: Network, plan: ValvePlan, progress: Progress = SILENT)
     existing = _uses_of_existing(network, settings)
 
     known: dict[ValveSettings, Outcome | None] = {}
-    if plan.settings == settings:
+    if plan.settings.method is Method.AUTO:
         known = dict.fromkeys((settings, same_sites), _outcome(plan))
     wanted = [
         each for each in dict.fromkeys([*existing.values(), *modes.values(), *sweep.values()]) if each not in known
@@ -72,12 +73,6 @@ def compare_plan(network: Network, plan: ValvePlan, progress: Progress = SILENT)
         {tolerance: known[each] for tolerance, each in sweep.items()},
         {**today, **{use: known[each] for use, each in existing.items()}},
     )
-
-
-def todays_valves(network: Network) -> list[str]:
-    return [
-        name for name, valve in network.valves.items() if valve.kind is ValveKind.PRV and valve.status is Status.ACTIVE
-    ]
 
 
 def _uses_of_existing(network: Network, settings: ValveSettings) -> dict[Existing, ValveSettings]:
@@ -93,7 +88,7 @@ def _uses_of_existing(network: Network, settings: ValveSettings) -> dict[Existin
 
 def _try_plan(network: Network, settings: ValveSettings, progress: Progress) -> Outcome | None:
     try:
-        return _outcome(plan_valves(network, settings, progress))
+        return _outcome(plan_valves(network, settings, progress, explain=False))
     except (NoPlanError, HydraulicError, InputError):
         return None
 

@@ -16,6 +16,7 @@ from .population import Layout, outlet_pressures, score, score_hours
 from .problem import Problem
 from .sampling import Sample, typical_hours
 from .settings import Site
+from .sites import can_face
 
 CROSSOVER = 0.8
 MUTATION = (0.4, 0.9)  # the range from which each challenge draws F
@@ -64,6 +65,8 @@ class _SitingGenome:
         self._problem, self.given = problem, given
         self._fixed = Layout.of(problem, given)
         free = np.setdiff1d(problem.candidates, self._fixed.link)
+        names = list(problem.network.links)
+        free = free[[can_face(problem.network, names[link], problem.direction[link]) for link in free]]
         self._candidates = free[np.argsort(-np.abs(problem.before.flow[free]).mean(axis=1), kind="stable")]
         self.count = min(count, len(free))
         self.sample: Sample = typical_hours(problem.before, SITING_HOURS)
@@ -105,7 +108,7 @@ def _evolve_sites(
             break
         trials = challengers(random, members[None], scores[None])[0]
         members, scores = _survivors(members, scores, trials, genome.score(trials, progress))
-    best, names = members[None, scores.argmin()], list(problem.before.network.links)
+    best, names = members[None, scores.argmin()], list(problem.network.links)
     new = (Site(names[link], int(problem.direction[link])) for link in genome.links(best)[0])
     return (*genome.given, *new), genome.levels(best)[0, genome.sample.nearest]
 

@@ -78,7 +78,7 @@ def index_pipes(simulation: Simulation, allowed: np.ndarray | None = None) -> Pi
 
 def index_sites(problem: Problem, count: int) -> tuple[Site, ...]:
     """The `count` new sites that the index picks among the problem's candidates."""
-    network = problem.before.network
+    network = problem.network
     allowed = np.isin(np.arange(len(network.pipes)), problem.candidates)
     allowed &= ~np.isin(list(network.pipes), [site.link for site in problem.given])
     best = index_pipes(problem.before, allowed).best(count)

@@ -16,8 +16,6 @@ from ...support.progress import Progress
 from .problem import Problem
 from .settings import Site
 
-PENALTY = 1e4  # for each metre short, in multiples of what a metre less pressure everywhere is worth
-_NOISE = 0.005  # m under a floor that cost nothing
 _BATCH_SIZE = 1_500_000  # nodes times scenarios, which keeps memory small and Cancel quick
 
 
@@ -31,13 +29,13 @@ class Layout:
 
     @classmethod
     def of(cls, problem: Problem, sites: Sequence[Site]) -> Layout:
-        link = np.array([problem.before.network.link_index[site.link] for site in sites], dtype=int)
+        link = np.array([problem.network.link_index[site.link] for site in sites], dtype=int)
         direction = np.array([site.direction or problem.direction[at] for site, at in zip(sites, link)], dtype=int)
         return cls(link[:, None], direction[:, None], np.array([site.closed for site in sites], dtype=bool)[:, None])
 
     def outlets(self, problem: Problem) -> np.ndarray:
         """Node indices."""
-        return problem.before.network.link_ends[(self.direction > 0).astype(int), self.link]
+        return problem.network.link_ends[(self.direction > 0).astype(int), self.link]
 
 
 def outlet_pressures(problem: Problem, layout: Layout, levels: np.ndarray, steps: np.ndarray) -> np.ndarray:
@@ -51,7 +49,7 @@ def outlet_pressures(problem: Problem, layout: Layout, levels: np.ndarray, steps
 
 def score(problem: Problem, layout: Layout, levels: np.ndarray, steps: np.ndarray, progress: Progress) -> np.ndarray:
     """Of each trial; lower is better, and one that cannot be solved scores infinity."""
-    network = problem.before.network
+    network = problem.network
     heads = outlet_pressures(problem, layout, levels, steps) + network.elevations[layout.outlets(problem)]
     heads = np.where(layout.closed, SHUT, heads)
     link, direction = (np.broadcast_to(values, heads.shape) for values in (layout.link, layout.direction))
@@ -62,9 +60,8 @@ def score(problem: Problem, layout: Layout, levels: np.ndarray, steps: np.ndarra
         solution = problem.solver.solve(
             problem.scenarios(link[:, part], direction[:, part], heads[:, part], steps[part])
         )
-        penalty = PENALTY * problem.goal.scale * np.maximum(problem.shortfall(solution) - _NOISE, 0)
-        scores[part] = np.where(solution.converged, problem.goal.cost(solution) + penalty, np.inf)
-    return np.where(np.isnan(scores), np.inf, scores)
+        scores[part] = problem.merit(problem.goal.cost(solution), problem.shortfall(solution))
+    return scores
 
 
 def score_hours(

@@ -1,4 +1,4 @@
-"""Each device as it would be bought and run: the zone that it controls, its critical junction, and what may go wrong."""
+"""Each device as it would be bought and run: its zone, its critical junction, and what may go wrong."""
 
 from __future__ import annotations
 

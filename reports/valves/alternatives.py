@@ -26,7 +26,7 @@ _USES = {
 
 def controller_section(plan: ValvePlan, modes: Mapping[Mode, Outcome | None], display: Display) -> Html:
     found = {mode: outcome for mode, outcome in modes.items() if outcome}
-    if not found:
+    if not found or not plan.figures_before.leakage:
         return Html()
     best = max(found, key=lambda mode: found[mode].appraisal.net_present_value)
     rows = [
@@ -54,10 +54,11 @@ def controller_section(plan: ValvePlan, modes: Mapping[Mode, Outcome | None], di
         table(headings, rows, [list(modes).index(plan.settings.mode)]),
         note(
             tr(
-                "The marked row is this plan's; a dash means that no valid plan saves water. The model repeats one day, "
-                "so it does not show that flow-modulated and remote control also follow demand that nobody foresaw."
+                "The marked row is this plan's controller. The model repeats one day, so it does not show that "
+                "flow-modulated and remote control also follow demand that nobody foresaw."
             )
         ),
+        note(tr("A dash means that no valid plan gains anything.")) if len(found) < len(modes) else "",
     )
 
 
@@ -87,6 +88,8 @@ def existing_section(plan: ValvePlan, uses: Mapping[Existing, Outcome | None], d
         tr("Net present value"),
     )
     blocks: list[str] = [tr("What can be had from as many valves as there are today."), table(headings, rows)]
+    if len(found) < len(_USES):
+        blocks.append(note(tr("A dash means that no valid plan gains anything.")))
     if len(plan.after.times) > 1:
         figure, (leakage, reliability) = new_figure(1, 2)
         for plot in (leakage, reliability):
@@ -122,14 +125,15 @@ def tolerance_section(plan: ValvePlan, sweep: Mapping[float, Outcome | None], di
         (
             display.number(Quantity.PRESSURE, tolerance),
             display.number(Quantity.FLOW, outcome.saving),
-            display.number(Quantity.FLOW, outcome.unserved),
+            display.number(Quantity.FLOW, outcome.unserved, 3),
             format_percent(outcome.unserved / (demand or 1), 2),
         )
         for tolerance, outcome in found.items()
     ]
     headings = (display.heading(tr("Tolerance"), Quantity.PRESSURE), saved, unserved, tr("Share of demand"))
     caption = tr(
-        "The same valves, allowed to take junctions this far under the minimum pressure. More than {most} is not advised.",
+        "The same valves, allowed to take junctions this far under the minimum pressure. "
+        "More than {most} is not advised.",
         most=display.text(Quantity.PRESSURE, ADVISED_TOLERANCE, 0),
     )
     chosen = [place for place, tolerance in enumerate(found) if tolerance == plan.settings.tolerance]

@@ -48,7 +48,8 @@ def unmet_limits(plan: ValvePlan, display: Display) -> list[str]:
         worst = max(plan.over_ceiling, key=plan.over_ceiling.__getitem__)
         sentences.append(
             tr(
-                "The maximum pressure of {limit} is not met at {count} of the junctions; the worst, {id}, has {pressure}.",
+                "The maximum pressure of {limit} is not met at {count} of the junctions; "
+                "the worst, {id}, has {pressure}.",
                 limit=display.text(Quantity.PRESSURE, settings.max_pressure),
                 count=format_number(len(plan.over_ceiling)),
                 id=worst,
@@ -83,10 +84,10 @@ def answer(review: Review, display: Display) -> str:
     if plan.saving > 0:
         sentences.append(
             tr(
-                "Leakage falls by {flow}, or {share}, which saves {volume} a year.",
+                "Leakage falls by {flow}, or {share}, which saves about {volume} a year.",
                 flow=display.text(Quantity.FLOW, plan.saving),
                 share=format_percent(plan.saving / before.leakage),
-                volume=display.text(Quantity.VOLUME, appraisal.volume),
+                volume=display.text(Quantity.VOLUME, _roughly(appraisal.volume, display.unit(Quantity.VOLUME).size)),
             )
         )
     if appraisal.cost and before.leakage:
@@ -97,6 +98,11 @@ def answer(review: Review, display: Display) -> str:
         else:
             sentences.append(tr("It costs {cost}, which the water saved does not repay at these prices.", cost=cost))
     return " ".join(sentences)
+
+
+def _roughly(value: float, unit_size: float) -> float:
+    """To three significant digits in the unit shown."""
+    return float(f"{value / unit_size:.3g}") * unit_size
 
 
 def payback_text(years: float) -> str:

@@ -20,6 +20,7 @@ from ...planning.valves.settings import Mode
 from ...planning.valves.stations import DEVICE_NAMES, NO_ZONE, Concern, Station, zone_colour, zone_numbers
 from ...support import palette
 from ...support.display import Display, Quantity, format_number
+from ...support.errors import name_some
 from ..day import by_place
 from ..maps import Marks, Panel, network_map
 from ..page import Html, bullets, folded, picture, section, subsection, table
@@ -36,10 +37,12 @@ _SYMBOLS = {
 }
 _ADVICE = {
     Concern.CAVITATION: mark(
-        "{id} may cavitate ({hours} h a day), as it takes up to {drop}. Order an anti-cavitation trim, or two valves in series."
+        "{id} may cavitate ({hours} h a day), as it takes up to {drop}. "
+        "Order an anti-cavitation trim, or two valves in series."
     ),
     Concern.LOW_FLOW: mark(
-        "{id} passes too little for steady control ({hours} h a day). Order a low-flow trim, or a small valve in a bypass."
+        "{id} passes too little for steady control ({hours} h a day). "
+        "Order a low-flow trim, or a small valve in a bypass."
     ),
     Concern.OPEN_LOSS: mark(
         "{id} would take more head, even wide open, than the plan leaves it ({hours} h a day). Order a full-bore valve."
@@ -53,6 +56,7 @@ _HOW_SET = {
     Mode.REMOTE: mark("Each valve is steered by a pressure sensor at its critical junction."),
 }
 _MOST_PLOTS = 24
+_STEADY = 0.5  # m
 
 
 def device_marks(review: Review, named: bool = True) -> list[Marks]:
@@ -101,8 +105,22 @@ def purchase_section(review: Review, display: Display) -> Html:
     return section(
         tr("What to buy"),
         table(headings, rows),
-        subsection(tr("Before you order"), bullets(advice)),
+        subsection(tr("Before you order"), bullets([*advice, _steady_valves(review, display)])),
         subsection(tr("Zone of each valve"), *_zones(review, display)),
+    )
+
+
+def _steady_valves(review: Review, display: Display) -> str:
+    plan = review.plan
+    if plan.settings.mode is Mode.FIXED or len(plan.after.times) == 1:
+        return ""
+    steady = [each.device.id for each in review.stations if each.is_valve and np.ptp(each.device.setting) < _STEADY]
+    if not steady:
+        return ""
+    return tr(
+        "A controller may be spared at {ids}, where the setting moves by less than {change} all day.",
+        ids=name_some(steady),
+        change=display.text(Quantity.PRESSURE, _STEADY),
     )
 
 
@@ -132,26 +150,26 @@ def _zones(review: Review, display: Display) -> list[Html]:
         zones[zones == NO_ZONE] = len(classes)
         classes.append(MapClass("", tr("Not controlled"), palette.GRID))
     critical = list(dict.fromkeys(station.critical_junction for station in stations))
-    marks = [*device_marks(review), Marks(tr("Critical junction"), critical, marker="o", colour=palette.ALERT, size=45)]
+    marks = [*device_marks(review), Marks(tr("Critical junction"), critical, (), critical, "o", palette.ALERT, 45)]
     scheme = by_place(Scheme(tr("Zone"), tuple(classes), ()))
     figure = network_map(plan.base, [Panel(junctions=zones, marks=marks)], scheme, display)
     demand = np.maximum(plan.before.required, 0).mean(axis=1)
     rows = [
         (
             station.device.id,
+            station.critical_junction,
             format_number(len(station.zone)),
             display.number(Quantity.FLOW, demand[zones == place].sum()),
             display.number(Quantity.FLOW, station.saving),
-            station.critical_junction,
         )
         for place, station in enumerate(stations)
     ]
     headings = (
         tr("Device"),
+        tr("Critical junction"),
         tr("Junctions"),
         display.heading(tr("Demand"), Quantity.FLOW),
         display.heading(tr("Leakage saved in its zone"), Quantity.FLOW),
-        tr("Critical junction"),
     )
     caption = tr("A zone's pressure follows its valve. Put a logger at each critical junction: it runs short first.")
     return [picture(figure, caption), table(headings, rows)]
@@ -176,7 +194,7 @@ def settings_section(review: Review, display: Display) -> Html:
 def _schedule_plots(plan: ValvePlan, valves: Sequence[Device], display: Display) -> Html:
     columns = min(len(valves), 2 if len(valves) <= 4 else 3)
     rows = math.ceil(len(valves) / columns)
-    figure, plots = new_figure(rows, columns, 2.3 * rows + 0.3)
+    figure, plots = new_figure(rows, columns, 2.1 * rows + 0.3)
     for plot, device in zip(plots, valves):
         _plot_valve(plot, plan, device, display)
     for plot in plots[len(valves) :]:

@@ -50,9 +50,7 @@ def index_report(day: Simulation, found: PipeIndex, count: int, display: Display
         tr("The siting index picks these pipes for valves: {ids}.", ids=name_some(best, 12)),
         sections=[section(tr("Map"), picture(figure, caption), table(headings, rows))],
         assumptions=[
-            tr(
-                "The index is flow times length, over Hazen-Williams C times diameter, in m³/s and m (Dini and others, 2023)."
-            ),
+            tr("The index of Dini and others (2023) is flow times length, over Hazen-Williams C times diameter."),
             tr("Pipes that feed mostly the same junctions form a group, and each group gives one site at most."),
             *day_assumptions(day)[:1],
         ],

@@ -11,10 +11,11 @@ from ...planning.valves.review import Growth, Review
 from ...support import palette
 from ...support.display import Display, Quantity, format_number, format_percent
 from ..maps import Marks, Panel, network_map
-from ..page import Html, note, picture, section, side_by_side, subsection, table
+from ..page import Html, folded, note, picture, section, side_by_side, subsection, table
 from .devices import device_marks
 
 _LISTED = 8
+_WORTH_SHOWING = 1e-4  # of the plan's saving
 
 
 def unmet_section(plan: ValvePlan, display: Display) -> Html:
@@ -40,15 +41,17 @@ def unmet_section(plan: ValvePlan, display: Display) -> Html:
 def under_limit_section(plan: ValvePlan, display: Display) -> Html:
     if not plan.under_limit:
         return Html()
+    listed = _pressures(plan.under_limit, tr("Lowest pressure"), display, most=None)
+    count = len(plan.under_limit)
     return section(
         tr("Already under the minimum pressure"),
         tr("These junctions are short of pressure without the plan. The plan takes them no lower."),
-        _pressures(plan.under_limit, tr("Lowest pressure"), display, most=200),
+        listed if count <= _LISTED else folded(tr("All {count} junctions", count=format_number(count)), listed),
     )
 
 
 def _pressures(
-    found: Mapping[str, float], name: str, display: Display, highest_first: bool = False, most: int = _LISTED
+    found: Mapping[str, float], name: str, display: Display, highest_first: bool = False, most: int | None = _LISTED
 ) -> Html:
     worst = sorted(found, key=found.__getitem__, reverse=highest_first)
     rows = [(junction, display.number(Quantity.PRESSURE, found[junction])) for junction in worst]
@@ -57,12 +60,11 @@ def _pressures(
 
 def binding_section(review: Review, display: Display) -> Html:
     plan = review.plan
-    shown = plan.bottlenecks[:_LISTED]
-    if not shown or not plan.figures_before.leakage:
+    shown = [each for each in plan.bottlenecks[:_LISTED] if each.gain > _WORTH_SHOWING * abs(plan.saving)]
+    if not shown:
         return Html()
-    step = display.unit(Quantity.PRESSURE).size  # one metre, or one psi
-    less = display.text(Quantity.PRESSURE, step, 0)
-    names = [f"{each.junction}: {display.text(Quantity.FLOW, each.gain * step)}" for each in shown]
+    less = display.text(Quantity.PRESSURE, 1.0, 0 if display is Display.METRIC else 1)
+    names = [f"{each.junction}: {display.text(Quantity.FLOW, each.gain, 3)}" for each in shown]
     binding = Marks(
         tr("At the minimum pressure"), [each.junction for each in shown], (), names, "^", palette.MARGINAL, 90
     )
@@ -71,17 +73,13 @@ def binding_section(review: Review, display: Display) -> Html:
         (
             each.junction,
             format_number(24 * each.hours / len(plan.after.times)),
-            display.number(Quantity.FLOW, each.gain * step, 3),
-            format_number(yearly_volume(each.gain * step) * plan.settings.prices.water),
+            display.number(Quantity.FLOW, each.gain, 3),
+            format_number(yearly_volume(each.gain) * plan.settings.prices.water),
         )
         for each in shown
     ]
     gain = display.heading(tr("Saving for {less} less", less=less), Quantity.FLOW)
-    caption = tr(
-        "The saving if that junction could do with {less} less, for instance with a booster pump. "
-        "It holds only until the next junction reaches its minimum.",
-        less=less,
-    )
+    caption = tr("The further saving if that junction could do with {less} less, as with a booster pump.", less=less)
     return section(
         tr("What holds the saving back"),
         picture(figure, caption),
@@ -95,7 +93,8 @@ def growth_section(growth: Sequence[Growth], display: Display) -> Html:
     failing = next((each for each in growth if each.extra and each.short), None)
     if failing:
         verdict = tr(
-            "At {extra} more demand, these settings leave junction {id} {shortfall} short. Schedule again as demand grows.",
+            "At {extra} more demand, these settings take junction {id} under its minimum by {shortfall}. "
+            "Schedule again as demand grows.",
             extra=format_percent(failing.extra, 0),
             id=failing.worst_junction,
             shortfall=display.text(Quantity.PRESSURE, failing.shortfall),

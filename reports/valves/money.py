@@ -28,7 +28,7 @@ def money_section(review: Review, display: Display) -> Html:
         tr("Net present value"): format_number(appraisal.net_present_value),
     }
     basis = tr(
-        "Water at {water} per m³; a valve at {valve} plus {per_mm} per mm of size, and {controller} for its controller; "
+        "Water at {water} per m³; a valve at {valve} plus {per_mm} per mm of size, and {controller} for control; "
         "upkeep of {upkeep} a year; discounted at {rate} over {years} years. Replace these with your own quotations.",
         water=f"{prices.water:,g}",
         valve=format_number(prices.valve),
@@ -52,7 +52,7 @@ def _break_even(review: Review) -> str:
     if appraisal.volume <= 0 or not appraisal.cost:
         return ""
     price = (appraisal.cost / prices.annuity + appraisal.upkeep) / appraisal.volume
-    shown = format_number(price, max(0, 1 - int(np.floor(np.log10(price)))))
+    shown = format_number(price, max(2, 1 - int(np.floor(np.log10(price)))))
     return tr("The plan pays as long as water is worth more than {price} per m³.", price=shown)
 
 
@@ -92,4 +92,13 @@ def _stages(plan: ValvePlan, display: Display) -> list[str]:
         tr("Net present value"),
     )
     caption = tr("The best plan found for each number of valves. The dark bar is this plan.")
-    return [picture(figure, caption), table(headings, rows, [chosen])]
+    return [_best_count(plan), picture(figure, caption), table(headings, rows, [chosen])]
+
+
+def _best_count(plan: ValvePlan) -> str:
+    best = max(plan.stages, key=lambda stage: stage.net_present_value)
+    if best.net_present_value <= 0:
+        return ""
+    if best.count == plan.settings.count:
+        return tr("More valves might pay better still; set the number of valves to 0 to find out.")
+    return tr("Of these, the number of valves that pays best is {count}.", count=best.count)

@@ -6,7 +6,9 @@ from collections.abc import Callable, Sequence
 
 from ...i18n import tr
 from ...planning.valves.comparisons import Comparisons
+from ...planning.valves.result import ValvePlan
 from ...planning.valves.review import Growth, Review
+from ...planning.valves.settings import Method
 from ...support.display import Display
 from ...support.progress import SILENT, Progress
 from ..day import change_hours_section
@@ -55,6 +57,12 @@ def valve_report(
         alerts=unmet_limits(plan, display),
         figures=plan_cards(review, display),
         sections=sections,
-        assumptions=assumptions(plan, display),
+        assumptions=[*assumptions(plan, display), _basis(plan) if comparisons else ""],
         warnings=warnings,
     )
+
+
+def _basis(plan: ValvePlan) -> str:
+    if plan.settings.method is Method.AUTO and not plan.settings.confidence:
+        return ""
+    return tr("The alternatives are planned by the method auto, with no allowance for uncertainty.")

@@ -1,0 +1,77 @@
+"""Siting and scheduling beside scipy's differential evolution on EPANET, and scheduling beside Ipopt.
+
+Headroom runs first, its check in EPANET included. Differential evolution then gets 100 times that processor time to
+come within 0.1 % of the same leakage.
+"""
+
+from __future__ import annotations
+
+import tempfile
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from harness import Figure
+from peer_evolution import Model, Search, evolve_day, evolve_hours, evolve_sites
+from peer_ipopt import ipopt_schedule
+from valve_cases import JOWITT_XU, JOWITT_XU_DAY, KL, MODENA, PESCARA_DAY, TOWN, Case
+
+from headroom.planning.valves.result import ValvePlan
+from headroom.planning.valves.settings import Objective, Site
+
+SOONER = 100
+CLOSE = 1.001
+PESCARA_SITES = ("54", "11", "89", "90")
+
+
+def measure() -> Iterator[Figure]:
+    for case, count in ((JOWITT_XU, 4), (MODENA, 4), (KL, 2)):
+        yield from siting(case, count)
+    town_sites = [site.link for site in TOWN.plan(TOWN.network())[0].sites]
+    for case, pipes in ((JOWITT_XU_DAY, ("11", "1", "21")), (PESCARA_DAY, PESCARA_SITES), (TOWN, town_sites)):
+        yield from scheduling(case, tuple(map(Site, pipes)))
+    yield from scheduling(replace(PESCARA_DAY, coefficient=None), tuple(map(Site, PESCARA_SITES)), Objective.PRESSURE)
+
+
+def siting(case: Case, count: int) -> Iterator[Figure]:
+    if network := case.network():
+        plan, seconds = case.plan(network, count=count)
+        with tempfile.TemporaryDirectory() as folder:
+            search = evolve_sites(Model(plan, count, Path(folder)), CLOSE * _leakage(plan), SOONER * seconds)
+        yield _against_evolution(f"{case.title}: siting {count} valves, against evolution", plan, seconds, search)
+
+
+def scheduling(case: Case, sites: tuple[Site, ...], objective: Objective = Objective.LEAKAGE) -> Iterator[Figure]:
+    network = case.network()
+    if network is None:
+        return
+    plan, seconds = case.plan(network, sites=sites, search=False, objective=objective)
+    name = f"{case.title}: scheduling {len(sites)} valves"
+    yield _against_ipopt(f"{name} for {objective.value}, against Ipopt", plan, seconds)
+    if objective is Objective.LEAKAGE:
+        with tempfile.TemporaryDirectory() as folder:
+            model = Model(plan, len(sites), Path(folder))
+            day = evolve_day(model, CLOSE * _leakage(plan), SOONER * seconds)
+            hours = evolve_hours(model, CLOSE * 1000 * plan.after.leakage.sum(axis=0), SOONER * seconds)
+        yield _against_evolution(f"{name}, against evolution of the whole day", plan, seconds, day)
+        yield _against_evolution(f"{name}, against evolution hour by hour", plan, seconds, hours)
+
+
+def _leakage(plan: ValvePlan) -> float:
+    return 1000 * plan.figures_after.leakage
+
+
+def _against_evolution(name: str, plan: ValvePlan, seconds: float, search: Search) -> Figure:
+    ratio = search.seconds / seconds
+    peer = "reaches it in" if search.reached else f"is still at {search.leakage:.3f} L/s after"
+    value = f"{_leakage(plan):.3f} L/s in {seconds:.2f} s; the peer {peer} {search.seconds:.1f} s, {ratio:.0f} times as long"
+    return Figure(name, value, f"{SOONER} times sooner", ratio >= SOONER)
+
+
+def _against_ipopt(name: str, plan: ValvePlan, seconds: float) -> Figure:
+    peer, by_pressure = ipopt_schedule(plan), plan.settings.objective is Objective.PRESSURE
+    ours, unit = (plan.figures_after.average_pressure, "m") if by_pressure else (_leakage(plan), "L/s")
+    value = f"{ours:.3f} {unit} in {seconds:.2f} s; Ipopt {peer.value:.3f} {unit} in {peer.seconds:.2f} s"
+    if peer.failed_hours:
+        value += f", not converged in {peer.failed_hours} hours"
+    return Figure(name, value, "within 0.1 %, and quicker", ours <= CLOSE * peer.value and seconds < peer.seconds)
