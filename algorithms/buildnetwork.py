@@ -5,10 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from qgis.core import QgsProcessingParameterDefinition, QgsProcessingParameterRasterLayer, QgsProcessingParameters
+from qgis.core import (
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterRasterLayer,
+    QgsProcessingUtils,
+    QgsRasterLayer,
+)
 
 from ..i18n import mark, tr
-from ..support.errors import InputError
 from . import parameters as shared
 from .base import Algorithm, Group, Numbers
 from .checknetwork import COUNTS, PROBLEMS, deliver_problems
@@ -22,7 +26,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Raster(Input[Any]):
-    """A QgsRasterLayer."""
+    """A layer of the project, or the path of a raster, which is not opened."""
 
     READS_DATA = True
 
@@ -30,10 +34,8 @@ class Raster(Input[Any]):
         return QgsProcessingParameterRasterLayer(self.key, tr(self.label))
 
     def parse(self, value: Any, run: Run) -> Any:
-        layer = QgsProcessingParameters.parameterAsRasterLayer(self.define(), value, run.context)
-        if layer is None:
-            raise InputError(tr("{key} must be a layer that QGIS can open, not '{value}'.", key=self.key, value=value))
-        return layer
+        layer = QgsProcessingUtils.mapLayerFromString(value, run.context, False) if isinstance(value, str) else value
+        return layer if isinstance(layer, QgsRasterLayer) else str(run.source_file(self.key) or value)
 
 
 PIPES = Features("PIPES", mark("Pipes"), mark("Lines with a diameter."), types=(LINES,))

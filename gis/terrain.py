@@ -1,8 +1,14 @@
-"""Ground levels from a raster, interpolated between the centres of its cells."""
+"""Ground levels from a raster, interpolated between the centres of its cells.
+
+GDAL reads it: a QGIS raster layer would leave a file of statistics beside the input.
+"""
 
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,36 +19,49 @@ from qgis.core import (
     QgsCoordinateTransformContext,
     QgsCsException,
     QgsRasterLayer,
-    QgsRectangle,
 )
 
 from ..i18n import tr
 from ..planning.building.inputs import Terrain
 from ..support.errors import InputError
 from ..support.progress import Progress
+from .crs import qgis_crs
+from .tables import quiet_gdal
 
 _TILE = 512  # cells; only the tiles under the network are read
+_CORNERS = np.array([(0, 0), (0, 1), (1, 0), (1, 1)])
 
 
 def terrain_of(
-    layer: QgsRasterLayer,
+    raster: QgsRasterLayer | str,
     crs: QgsCoordinateReferenceSystem,
     transforms: QgsCoordinateTransformContext,
     progress: Progress,
 ) -> Terrain:
-    provider = layer.dataProvider().clone()
-    if not provider.xSize() or layer.bandCount() in (3, 4):
-        raise InputError(
-            tr("{layer} is a picture, not elevations: choose a raster such as a GeoTIFF DEM.", layer=layer.name())
-        )
-    transform = QgsCoordinateTransform(crs, layer.crs(), transforms)
+    """From a layer or a path, for points in `crs`."""
+    is_layer = isinstance(raster, QgsRasterLayer)
+    name, source = (raster.name(), raster.source()) if is_layer else (Path(raster).name, raster)
+    with _readable(name):
+        dataset = gdal.Open(source) if not is_layer or raster.providerType() == "gdal" else None
+        if not dataset or dataset.RasterCount not in (1, 2) or not gdal.InvGeoTransform(dataset.GetGeoTransform()):
+            raise RuntimeError
+    transform = QgsCoordinateTransform(crs, raster.crs() if is_layer else qgis_crs(dataset.GetProjection()), transforms)
 
     def sample(points: np.ndarray) -> np.ndarray:
-        return _bilinear(provider, np.array([_moved(transform, *point) for point in points.tolist()]), progress)
+        moved = np.array([_moved(transform, *point) for point in progress.each(points.tolist())]).reshape(-1, 2)
+        with _readable(name):
+            return _bilinear(dataset, moved, progress)
 
-    dataset = gdal.Open(layer.source()) if layer.providerType() == "gdal" else None
-    unit = dataset.GetRasterBand(1).GetUnitType() if dataset else ""
-    return Terrain(layer.name(), sample, unit.rpartition(" ")[2])
+    return Terrain(name, sample, dataset.GetRasterBand(1).GetUnitType().rpartition(" ")[2])
+
+
+@contextmanager
+def _readable(name: str) -> Iterator[None]:
+    try:
+        with quiet_gdal():
+            yield
+    except RuntimeError:
+        raise InputError(tr("{layer} cannot be read as elevations: choose a one-band GeoTIFF.", layer=name)) from None
 
 
 def _moved(transform: QgsCoordinateTransform, x: float, y: float) -> tuple[float, float]:
@@ -53,29 +72,31 @@ def _moved(transform: QgsCoordinateTransform, x: float, y: float) -> tuple[float
     return point.x(), point.y()
 
 
-def _bilinear(provider: Any, points: np.ndarray, progress: Progress) -> np.ndarray:
+def _bilinear(dataset: Any, points: np.ndarray, progress: Progress) -> np.ndarray:
     """Cells without data are left out of the mean."""
-    extent, size = provider.extent(), np.array([provider.xSize(), provider.ySize()])
-    origin, cell = np.array([extent.xMinimum(), extent.yMaximum()]), np.array([extent.width(), -extent.height()]) / size
-    places = (points - origin) / cell
+    band, size = dataset.GetRasterBand(1), np.array([dataset.RasterXSize, dataset.RasterYSize])
+    to_cells = np.reshape(gdal.InvGeoTransform(dataset.GetGeoTransform()), (2, 3))
+    places = to_cells[:, 0] + points @ to_cells[:, 1:].T
     tiles = defaultdict(list)
     for index in np.flatnonzero(((places >= 0) & (places <= size)).all(axis=1)).tolist():
         tiles[tuple((places[index] // _TILE).tolist())].append(index)
     values = np.full(len(points), np.nan)
     for members in tiles.values():
         progress.check()
-        centred = np.clip(places[members] - 0.5, 0, size - 1)
-        corners = np.floor(centred).astype(int)
-        low, high = corners.min(axis=0), np.minimum(corners.max(axis=0) + 2, size)
-        window = QgsRectangle(*(origin + low * cell).tolist(), *(origin + high * cell).tolist())
-        block = provider.block(1, window, *(high - low).tolist())
-        total, weight = np.zeros(len(members)), np.zeros(len(members))
-        for step in np.array([(0, 0), (0, 1), (1, 0), (1, 1)]):
-            cells = (np.minimum(corners + step, size - 1) - low).tolist()
-            found = np.array(
-                [np.nan if block.isNoData(row, column) else block.value(row, column) for column, row in cells]
-            )
-            share = (1 - np.abs(centred - corners - step)).prod(axis=1) * (found > -999)
-            total, weight = total + share * np.nan_to_num(found), weight + share
-        values[members] = total / np.where(weight > 0, weight, np.nan)
-    return values
+        centred = np.clip(places[members] - 0.5, 0, size - 1)[:, None]
+        corners = np.floor(centred).astype(int) + _CORNERS
+        cells = np.minimum(corners, size - 1)
+        low, high = cells.min(axis=(0, 1)), cells.max(axis=(0, 1)) + 1
+        window = (*low.tolist(), *(high - low).tolist())
+        found, valid = (_cells(part, window)[tuple((cells - low).T[::-1])].T for part in (band, band.GetMaskBand()))
+        shares = (1 - np.abs(centred - corners)).prod(axis=2) * (valid > 0) * (found > -999)
+        weight = shares.sum(axis=1)
+        values[members] = (shares * np.nan_to_num(found)).sum(axis=1) / np.where(weight > 0, weight, np.nan)
+    return values * (band.GetScale() or 1.0) + (band.GetOffset() or 0.0)
+
+
+def _cells(band: Any, window: tuple[int, ...]) -> np.ndarray:
+    content = band.ReadRaster(*window, buf_type=gdal.GDT_Float64)
+    if content is None:
+        raise RuntimeError
+    return np.frombuffer(content).reshape(window[3], window[2])

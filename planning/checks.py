@@ -34,9 +34,16 @@ FASTEST_FLOW = 5.0  # m/s
 
 
 def check_network(
-    network: Network, scale: Point | None = None, gap: float = NEAR_MISS, progress: Progress = SILENT
+    network: Network,
+    scale: Point | None = None,
+    gap: float = NEAR_MISS,
+    progress: Progress = SILENT,
+    most_run: float = math.inf,
 ) -> tuple[Problem, ...]:
-    """`scale` is the metres in a map unit along x and y; without it the drawing is not checked."""
+    """`scale` is the metres in a map unit along x and y; without it the drawing is not checked.
+
+    Pressures are not checked in a network of more than `most_run` pipes.
+    """
     progress(0, tr("Checking the network"))
     invalid = [_problem(network, Kind.INVALID, element, message) for element, message in faults(network)]
     network = _with_links(
@@ -49,7 +56,10 @@ def check_network(
         lines = Lines.of([network.path(pipe) for pipe in network.pipes.values()], scale)
         problems += [*_near_misses(network, lines, scale, gap, progress), *_lengths(network, lines)]
         problems += _duplicate_nodes(network, scale)
-    if not invalid and (network.reservoirs or network.tanks):
+    if len(network.pipes) > most_run:
+        message = tr("A network this large is not run while it is built, so its pressures are unchecked.")
+        problems.append(_problem(network, Kind.NOT_RUN, None, message))
+    elif not invalid and (network.reservoirs or network.tanks):
         progress(0.4, tr("Running the network"))
         problems += _hydraulics(network, progress.part(0.4, 1))
     return in_order(problems)

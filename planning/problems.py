@@ -61,6 +61,7 @@ class Kind(Enum):
         mark("No demand"),
         mark("Give the junctions a demand, or build again with CUSTOMERS or TOTAL_DEMAND."),
     )
+    NOT_RUN = (Severity.WARNING, mark("Not run"), mark("Run Check network, which may take some minutes."))
     NEAR_MISS = (
         Severity.WARNING,
         mark("Near miss"),

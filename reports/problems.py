@@ -31,7 +31,6 @@ def problem_report(
         KeyFigure(tr("Errors"), format_number(count(problems, Severity.ERROR))),
         KeyFigure(tr("Warnings"), format_number(count(problems, Severity.WARNING))),
         KeyFigure(tr("Pipes"), format_number(len(network.pipes)), display.text(Quantity.DISTANCE, length)),
-        KeyFigure(tr("Junctions"), format_number(len(network.junctions))),
         KeyFigure(tr("Demand"), display.text(Quantity.FLOW, demand)),
     ]
     sections = [_map(network, problems, display), _problems(problems), _guesses(guesses)]
@@ -43,7 +42,7 @@ def verdict(problems: Sequence[Problem]) -> str:
         kinds = dict.fromkeys(tr(p.kind.title).lower() for p in problems if p.kind.severity is Severity.ERROR)
         return tr("The network is not ready to study. Correct its errors first: {kinds}.", kinds=", ".join(kinds))
     if count(problems, Severity.WARNING):
-        return tr("The network runs. Go through its warnings before you rely on the results.")
+        return tr("The network has no errors. Go through its warnings before you rely on the results.")
     return tr("The network runs, and no fault was found in it.")
 
 

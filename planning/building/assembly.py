@@ -10,6 +10,7 @@ from itertools import count
 
 from ...hydraulics.network import Junction, Link, Network, Node, Pipe, Pump, Status, Valve, unused_id
 from ...i18n import tr
+from ...support.progress import Progress
 from ..lines import TOUCH, middle
 from ..problems import Kind
 from .drawn import Drawn
@@ -20,11 +21,11 @@ from .topology import Topology
 _CHECK_VALVE_LENGTH = 0.1  # m; EPANET's check valve is a pipe
 
 
-def assemble(topology: Topology, log: Log) -> tuple[Network, dict[str, float], list[Drawn[Node]]]:
+def assemble(topology: Topology, log: Log, progress: Progress) -> tuple[Network, dict[str, float], list[Drawn[Node]]]:
     """The network, the heights that lines give its junctions, and the junction points that found no place in it."""
     used = {at for piece in topology.pieces for at in piece.ends}
     nodes = _nodes(topology, sorted(used), log)
-    links = list(_links(topology, nodes, log))
+    links = list(progress.each(_links(topology, nodes, log)))
     network = Network().with_elements([*nodes.values(), *links])
     heights = {nodes[at].id: height for at, height in topology.heights.items() if at in used}
     strays = [mark for at, mark in enumerate(topology.marks) if at not in used]

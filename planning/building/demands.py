@@ -12,12 +12,13 @@ from scipy.spatial import cKDTree
 
 from ...hydraulics.network import Demand, Network, Point
 from ...i18n import tr
+from ...support.errors import InputError
 from ...support.progress import Progress
 from ..indicators import weights
 from ..lines import TOUCH, Lines, middle
 from ..problems import Kind
 from .fields import Fields
-from .inputs import Shape
+from .inputs import FARTHEST, Shape
 from .log import Log
 from .series import Series
 
@@ -113,7 +114,12 @@ def _allocations(
     positions = np.array(on_map) * scale
     gaps, nearest = tree.query(positions)
     lines = Lines.of([network.path(pipe) for pipe in network.pipes.values()], scale)
-    for customer, foot in zip(points, lines.nearest(positions, progress)):
+    feet = lines.nearest(positions, progress)
+    if sum(foot.distance > FARTHEST for foot in feet) > len(customers) / 2:
+        raise InputError(
+            tr("Most customers are over {distance:g} km from the pipes: check their CRS.", distance=FARTHEST / 1000)
+        )
+    for customer, foot in zip(points, feet):
         ends = network.link_ends[:: -1 if foot.station > lines.lengths[foot.line] / 2 else 1, foot.line]
         candidates = [] if gaps[foot.point] <= TOUCH else ends[ends < size].tolist()
         yield customer, (*candidates, int(nearest[foot.point]))[0], 1.0

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, TypeVar
@@ -13,6 +13,7 @@ import numpy as np
 
 from ...i18n import tr
 from ...support.errors import InputError, name_some
+from ...support.progress import Progress
 from ...support.tables.cells import POINT, as_text, decimal_mark, is_blank, name_key, readings
 from ..problems import Kind
 from .inputs import UserLayer
@@ -42,6 +43,7 @@ class Reading:
     overrides: Mapping[str, Override]
     log: Log
     system: UnitSystem
+    progress: Progress
     program: str = ""  # that wrote the layers, if it is one whose layout is known
 
 
@@ -76,6 +78,7 @@ class Fields:
 
     def note(self, fact: str, unit: str = "", is_safe: bool = True) -> None:
         """List where a fact is taken from."""
+        self.reading.progress.check()
         found = self.find(fact)
         if not found:
             return
@@ -83,7 +86,7 @@ class Fields:
         source = f"{found.source} ({unit})" if unit else found.source
         if found.is_field:
             text = tr(
-                "{fact} is read from {field} in {layer}.", fact=self.key(fact), field=source, layer=self.layer.name
+                "The field {field} of {layer} is read as “{fact}”.", fact=fact, field=source, layer=self.layer.name
             )
         else:
             text = tr("{fact} is {value} for every feature.", fact=self.key(fact), value=source)
@@ -141,12 +144,11 @@ class Fields:
         """IDs as EPANET will take them."""
         return [legal_id(text) for text in self.texts(fact)]
 
-    def own_values(self) -> list[dict[str, Any]]:
+    def own_values(self) -> Iterator[dict[str, Any]]:
         """Each feature's values in the fields that were not read, to be carried into the network."""
         columns = {name: cells for name, cells in self.layer.columns.items() if name not in self._used}
-        return [
-            {name: cells[row] for name, cells in columns.items() if cells[row] is not None} for row in range(len(self))
-        ]
+        for row in self.reading.progress.each(range(len(self))):
+            yield {name: cells[row] for name, cells in columns.items() if cells[row] is not None}
 
     def in_service(self) -> Fields:
         """Without the features that are abandoned or only planned."""

@@ -14,15 +14,16 @@ from scipy.spatial import cKDTree
 from ...hydraulics.network import Junction, Link, Node, Pipe, Point, Reservoir, Status, Valve, ValveKind
 from ...i18n import tr
 from ...support.errors import InputError
+from ...support.progress import Progress
 from ..lines import TOUCH
 from ..problems import Kind
 from .devices import is_plain
 from .drawn import Drawn
+from .inputs import FARTHEST
 from .log import Log
 from .sketch import Piece, Sketch
 
 REACH = 15.0  # m: the symbol of a pump or control valve is often drawn beside its pipe
-FARTHEST_SOURCE = 5000.0  # m from the pipes; more is a mistake in the coordinates
 
 
 class Fitter:
@@ -59,7 +60,7 @@ class Fitter:
                 self._report_move(device, far)
         return {at for pair in self._gaps.values() for at in pair}
 
-    def fit(self) -> list[Piece]:
+    def fit(self, progress: Progress) -> list[Piece]:
         """All the links of the network."""
         seats = {}
         for index, (device, foot) in enumerate(zip(self.devices, self._feet)):
@@ -71,7 +72,7 @@ class Fitter:
             else:
                 self._leave_out(device, tr("It is {distance:,.1f} m from the nearest pipe.", distance=foot.distance))
         feeds = self._feeds()
-        for piece in [*self.sketch.pieces(), *feeds]:
+        for piece in progress.each([*self.sketch.pieces(progress), *feeds]):
             self._add(piece)
         for index, device in enumerate(self.devices):
             if index in self._gaps:
@@ -93,7 +94,7 @@ class Fitter:
         feeds = []
         for at, foot in zip(loose, sketch.pipes.nearest(np.array([sketch.spots[at].position for at in loose]))):
             label = self.marks[at].label
-            if foot.distance > FARTHEST_SOURCE:
+            if foot.distance > FARTHEST:
                 raise InputError(
                     tr(
                         "{id} is {distance:,.0f} km from the nearest pipe: check its CRS, or draw its main.",

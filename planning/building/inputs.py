@@ -16,6 +16,7 @@ from ...support.tables import TableSource
 from ..lines import middle
 
 MAX_PIPES = 500_000
+FARTHEST = 5000.0  # m from the pipes; more is a mistake in the coordinates
 Vertex = tuple[float, float, float]  # the height is NaN if there is none
 Path = tuple[Vertex, ...]
 Shape = tuple[Path, ...]  # a feature's points, lines or rings; none if it has no geometry

@@ -44,10 +44,9 @@ def join_ends(
     """The spots, marks first; the spots at each line's first and last vertex; and the lines drawn backwards."""
     spots = [Spot(position, mark=index) for index, (_, position) in enumerate(marks)]
     tips = [(tuple(first), tuple(last)) for first, last in lines.tips.tolist()]
-    ends, backwards = _named_ends(spots, tips, names, marks)
-    progress.check()
+    ends, backwards = _named_ends(spots, tips, names, marks, progress)
     knots: dict[Point, int] = {}
-    for pair, places in zip(ends, tips):
+    for pair, places in progress.each(zip(ends, tips)):
         for side in (0, 1):
             if pair[side] < 0:
                 pair[side] = knots.setdefault(places[side], len(spots))
@@ -64,6 +63,7 @@ def _named_ends(
     tips: list[tuple[Point, Point]],
     names: Sequence[tuple[str, str]],
     marks: Sequence[tuple[str, Point]],
+    progress: Progress,
 ) -> tuple[list[list[int]], set[int]]:
     """Ends without a name are -1."""
     namesakes, users = defaultdict(list), defaultdict(list)
@@ -74,7 +74,7 @@ def _named_ends(
             if pair[side]:
                 users[pair[side]].append((places[side], places[1 - side]))
     lone = set()  # placed by one line alone, so they say nothing of its direction
-    for name, places_of_users in users.items():
+    for name, places_of_users in progress.each(users.items()):
         if name not in namesakes:
             if len(places_of_users) == 1:
                 lone.add(len(spots))
@@ -89,7 +89,7 @@ def _named_ends(
         return found
 
     ends, backwards = [], set()
-    for line, (places, pair) in enumerate(zip(tips, names)):
+    for line, (places, pair) in enumerate(progress.each(zip(tips, names))):
         found = [spot_of(name, places) for name in pair]
         placed = [(side, spots[at].position) for side, at in enumerate(found) if at >= 0 and at not in lone]
         as_drawn, turned = (sum(math.dist(at, places[side ^ turn]) for side, at in placed) for turn in (0, 1))
@@ -126,9 +126,7 @@ def _merge(spots: list[Spot], short: list[list[int]], snap: float, progress: Pro
             at = parents[at]
         return at
 
-    for count, (first, second, distance) in enumerate(_close_pairs(spots, snap)):
-        if count % 20_000 == 0:
-            progress.check()
+    for first, second, distance in progress.each(_close_pairs(spots, snap)):
         keep, drop = sorted(
             (root(first), root(second)),
             key=lambda at: (spots[at].mark is None, not spots[at].name, -spots[at].degree, at),

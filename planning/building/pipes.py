@@ -64,7 +64,7 @@ def read_diameters(fields: Fields) -> np.ndarray:
         unit = system.units[Measure.DIAMETER]
     if not unit:
         return np.full(len(fields), np.nan)
-    fields.note("diameter", unit)
+    fields.note("diameter", unit, is_safe=unit != "in" or system.is_us or bool(found.unit))
     sizes = {cell: pipe_size(as_text(cell)) for cell in set(found.cells)}
     metres = {cell: size[0] * (Measure.DIAMETER.size(size[1] or unit) or 0) for cell, size in sizes.items() if size}
     for row, cell in enumerate(found.cells):

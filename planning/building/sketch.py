@@ -60,9 +60,7 @@ class Sketch:
         positions = np.array([self.spots[at].position for at in seekers]).reshape(-1, 2)
         found = self.pipes.near(positions, max(self.snap, TOUCH) * (1 + 1e-6), progress, own)
         feet = {seekers[index]: list(group) for index, group in groupby(found, lambda foot: foot.point)}
-        for count, at in enumerate(feet):
-            if count % 20_000 == 0:
-                progress.check()
+        for at in progress.each(feet):
             usable = [foot for foot in feet[at] if self._may_join(at, foot, meeting, feet)]
             touching = [foot for foot in usable if foot.distance <= TOUCH]
             if usable and not touching and len(meeting[at]) > 1 and not self.spots[at].is_rough:
@@ -122,11 +120,11 @@ class Sketch:
         self.spots.append(Spot(position, degree=degree))
         return len(self.spots) - 1
 
-    def pieces(self) -> list[Piece]:
+    def pieces(self, progress: Progress) -> list[Piece]:
         """Every stretch between two spots. A ring gets a node halfway, and a line with no length gives none."""
         pieces = []
         vertices, stations = self.lines.vertices.tolist(), self.lines.stations.tolist()
-        for line, drawn in enumerate(self.owners):
+        for line, drawn in enumerate(progress.each(self.owners)):
             for (start, first), (end, last) in _pairs(self._stops(line)):
                 if first == last and end - start > 2 * TOUCH:
                     self._cut(line, (start + end) / 2)

@@ -35,6 +35,7 @@ from .series import UNNAMED, Series
 from .topology import connect
 from .units import UnitSystem
 
+MOST_PIPES_RUN = 20_000  # in a trial run; EPANET can take minutes to open a larger network
 _NO_PATTERN = "constant"
 
 
@@ -51,7 +52,7 @@ def build_network(survey: Survey, settings: BuildSettings, progress: Progress = 
     check_size(pipe_layer.name, len(pipe_layer.fids))
     progress(0, tr("Reading the fields"))
     reading = Reading(
-        parse_overrides(settings.overrides), log, UnitSystem.of("lps", False), conventions.program_of(survey)
+        parse_overrides(settings.overrides), log, UnitSystem.of("lps", False), progress, conventions.program_of(survey)
     )
     roles = {role: fields for role, fields in sort_by_role(survey.layers, reading).items() if len(fields)}
     if "pipes" not in roles:
@@ -74,7 +75,7 @@ def build_network(survey: Survey, settings: BuildSettings, progress: Progress = 
     progress(0.25, tr("Joining the pipes"))
     topology = connect(nodes, links, scale, settings, log, progress.part(0.25, 0.5))
     progress(0.5)
-    network, heights, strays = assemble(topology, log)
+    network, heights, strays = assemble(topology, log, progress)
     customers += _stray_demands(network, strays, scale, settings.snap, log)
     if settings.drop_islands:
         log.problems += [replace(problem, kind=Kind.LEFT_OUT) for problem in islands(network)]
@@ -89,7 +90,7 @@ def build_network(survey: Survey, settings: BuildSettings, progress: Progress = 
 
     guesses = tuple(log.guesses.values())
     table = Table(("assumption", "override"), tuple((guess.text, guess.key) for guess in guesses))
-    found = check_network(network, scale, max(4 * settings.snap, NEAR_MISS), progress.part(0.7, 1))
+    found = check_network(network, scale, max(4 * settings.snap, NEAR_MISS), progress.part(0.7, 1), MOST_PIPES_RUN)
     return Built(replace(network, tables={"assumptions": table}), in_order([*log.problems, *found]), guesses)
 
 

@@ -48,6 +48,7 @@ def connect(
     """`nodes` has the sources first, and `links` the pipes."""
     marks = [node for node in nodes if _is_drawn(node, log)]
     owners, paths, devices = _lines_and_points(marks, links, log)
+    progress(0.1)
     pipe_count = sum(isinstance(owner.element, Pipe) for owner in owners)
     if not pipe_count:
         raise InputError(tr("No pipe has a line on the map: choose a layer of lines."))
@@ -68,7 +69,8 @@ def connect(
     fitter = Fitter(sketch, marks, devices, scale, log)
     sketch.split_at_tees(fitter.find_gaps(), progress)
     progress(0.7)
-    topology = Topology(marks, spots, fitter.fit(), _heights(sketch, paths), scale)
+    topology = Topology(marks, spots, fitter.fit(progress), _heights(sketch, paths), scale)
+    progress(0.9)
     _report_snaps(sketch, topology, log)
     _report_misses(sketch, topology, log)
     _report_lost(sketch, topology, shared, log)

@@ -45,7 +45,7 @@ _DEMAND = Fact(
 _PATTERN = Fact("demand_pattern pattern pattern_id id_patt_dem dem_patt_id id_pattern id_dem_patt patron padrao الگو")
 _HEAD = Fact(
     "base_head head total_head hgl water_level carga carga_total nivel_agua cota_agua cota_piezometrica charge "
-    "niveau_eau هد تراز_آب",
+    "niveau_eau level nivel niveau هد تراز_آب",
     Measure.LENGTH,
 )
 _STATUS = Fact("valve_status initial_status ini_status status estado situacao etat statut position وضعیت")
@@ -73,7 +73,7 @@ FACTS: dict[str, dict[str, Fact]] = {
         "diameter": Fact(_DIAMETER, Measure.DIAMETER),
         "length": Fact("length len longitud comprimento extensao longueur طول", Measure.LENGTH),
         "roughness": Fact(
-            "roughness rough_coeff rough hw c_hw hw_c hazen_williams c_factor c_value rugosidad rugosidade rugosite "
+            "roughness rough_coeff rough hw c_hw hw_c hazen_williams c_factor c_value coef_c rugosidad rugosidade rugosite "
             "manning زبری ضریب_زبری"
         ),
         "material": Fact("material mat matcat_id cat_matcat_id materiau matiere جنس jens"),

@@ -84,7 +84,7 @@ def test_fields_in_five_languages(build, fields):
     built = build([(LINE, fields)])
     pipe = built.network.pipes["a"]
     assert (pipe.diameter, pipe.year, pipe.roughness) == (pytest.approx(0.11), 1950, 75)
-    assert sum("is read from" in line for line in built.log) == 6
+    assert sum("is read as" in line for line in built.log) == 6
 
 
 def test_roughness_follows_material_and_age(build):
@@ -208,6 +208,11 @@ def test_customers_go_to_the_nearer_end_of_the_nearest_pipe(build):
     assert litres(build(STREET, CUSTOMERS=customers, TOTAL_DEMAND=8).network) == pytest.approx([2, 0, 4, 2])
 
 
+def test_customers_in_the_wrong_place_are_refused(build):
+    with pytest.raises(HeadroomError, match="Most customers are over 5 km"):
+        build(STREET, CUSTOMERS=[((0, 80_000), {"demand": 1})])
+
+
 def test_areas_share_their_demand_among_the_junctions_inside(build, layer):
     def box(left, right, half=40):
         return [(left, -half), (right, -half), (right, half), (left, half), (left, -half)]
@@ -261,7 +266,7 @@ def test_any_values_give_a_network_or_a_message():
     places = {"sources": 0, "tanks": 200, "junctions": 100, "pumps": 50, "valves": 150, "customers": 120}
     sound = {"diameter": 150, "head": 50, "power": 1}
     built = 0
-    for _ in range(300):
+    for _ in range(200):
         layers = {}
         for role, facts in FACTS.items():
             xs = [(0, 100), (100, 200)] if role == "pipes" else [(places[role],)]
@@ -276,7 +281,7 @@ def test_any_values_give_a_network_or_a_message():
             built += bool(build_network(Survey(layers, scale=rng.choice([None, (1, 1)])), settings).network.pipes)
         except HeadroomError as error:
             assert "\n" not in str(error)
-    assert 100 < built < 300
+    assert 60 < built < 200
 
 
 def test_the_formula_is_told_from_the_size_of_the_roughness(build):

@@ -1,4 +1,4 @@
-"""One small network in the layout of each other program: reservoir, pump, pipe, PRV, pipe, and a tank on a check valve."""
+"""One small network in the layout of each other program, against the same network as an INP file."""
 
 import pytest
 from osgeo import gdal
@@ -152,7 +152,8 @@ def test_wntr_without_a_crs(build, layer, tables):
             for name, (z, q) in JUNCTIONS.items()
         ],
         "SOURCES": [(AT["R"], {"name": "R", "base_head": 20})],
-        "TANKS": [(AT["T"], {"name": "T", "elevation": 45, "init_level": 2, "min_level": 1, "max_level": 5, "diameter": 12})],
+        "TANKS": [(AT["T"], {"name": "T", "elevation": 45, "init_level": 2, "min_level": 1, "max_level": 5,
+                             "diameter": 12})],
         "PUMPS": [(AT["R"], {"name": "PU", **ends("RA"), "pump_type": "HEAD", "pump_curve_name": "1"})],
         "VALVES": [(AT["B"], {"name": "V", **ends("BC"), "valve_type": "PRV", "initial_setting": 25, "diameter": 0.1})],
     }  # fmt: skip
