@@ -99,6 +99,13 @@ def ramp_scheme(
     return Scheme(title, tuple(classes), tuple(breaks))
 
 
+def power_scheme(power: np.ndarray) -> Scheme:
+    """For recoverable power. A few mains have nearly all of it, so the classes grow by factors."""
+    rounds = [digit * 10.0**exponent for exponent in range(1, 8) for digit in (1, 3)]
+    top = max(int(np.searchsorted(rounds, power.max(initial=0.0) * 0.7)), 4)
+    return ramp_scheme(tr("Recoverable power"), rounds[top - 4 : top], 1000.0, tr("kW"), palette.COOL_RAMP)
+
+
 def round_breaks(values: np.ndarray, unit_size: float = 1.0) -> tuple[float, ...]:
     """Four evenly spaced SI breaks, round in the unit shown, that cover all but the outliers."""
     finite = np.asarray(values)[np.isfinite(values)] / unit_size

@@ -8,11 +8,13 @@ import re
 import sys
 import tempfile
 import threading
-from collections.abc import Iterable
+from collections import deque
+from collections.abc import Sequence
 from contextlib import ExitStack
 from enum import IntEnum
+from itertools import repeat
 from pathlib import Path
-from typing import Any
+from typing import Any, Union
 
 import numpy as np
 
@@ -24,6 +26,8 @@ from ..network import Network
 from ..validation import validate
 from .engine_input import ACCURACY, TRIALS, engine_input
 from .library import load_library
+
+Indices = Union[Sequence[int], np.ndarray]  # each element at most once
 
 _OPENING = threading.Lock()  # EPANET's parser and its naming of scratch files are not thread-safe
 _DURATION, _REPORT_STEP, _REPORT_START = 0, 5, 6
@@ -63,8 +67,12 @@ class Project:
         self._quick_library = load_library(holding_lock=True)
         self._handle = ctypes.c_void_p()
         self._time = ctypes.c_long()
+        buffer = (ctypes.c_double * max(len(network.nodes), len(network.links)))()
+        self._buffer = np.frombuffer(buffer)
+        self._slots = [ctypes.byref(buffer, offset) for offset in range(0, self._buffer.nbytes, self._buffer.itemsize)]
         with ExitStack() as cleanup:
             self._open(cleanup)
+            self._bare_handle = ctypes.c_void_p.from_param(self._handle.value)  # quicker to pass
             self._cleanup = cleanup.pop_all()
 
     def __enter__(self) -> Project:
@@ -102,10 +110,10 @@ class Project:
         """Whether links kept opening and shutting, so that the flows balanced only once EPANET froze them."""
         return self._statistic(_ITERATIONS) > TRIALS and self.relative_error() < ACCURACY / 10
 
-    def node_values(self, code: NodeValue, indices: Iterable[int]) -> np.ndarray:
+    def node_values(self, code: NodeValue, indices: Indices) -> np.ndarray:
         return self._values(self._quick_library.EN_getnodevalue, int(code), indices)
 
-    def link_values(self, code: LinkValue, indices: Iterable[int]) -> np.ndarray:
+    def link_values(self, code: LinkValue, indices: Indices) -> np.ndarray:
         return self._values(self._quick_library.EN_getlinkvalue, int(code), indices)
 
     def set_node(self, code: NodeValue, index: int, value: float) -> None:
@@ -125,14 +133,15 @@ class Project:
         self.call("getstatistic", code, ctypes.byref(value))
         return value.value
 
-    def _values(self, getter: Any, code: int, indices: Iterable[int]) -> np.ndarray:
-        value, handle = ctypes.c_double(), self._handle
-        pointer = ctypes.byref(value)
-        values = []
-        for index in indices.tolist() if isinstance(indices, np.ndarray) else indices:
-            getter(handle, index + 1, code, pointer)
-            values.append(value.value)
-        return np.array(values)
+    def _values(self, getter: Any, code: int, indices: Indices) -> np.ndarray:
+        """EPANET 2.2 gives one value a call, so the loop runs in `map` and writes straight into an array."""
+        numbers = (
+            (np.asarray(indices, dtype=np.intp) + 1).tolist()
+            if not isinstance(indices, range)
+            else range(indices.start + 1, indices.stop + 1, indices.step)
+        )
+        deque(map(getter, repeat(self._bare_handle), numbers, repeat(code), self._slots), maxlen=0)
+        return self._buffer[: len(numbers)].copy()
 
     def _open(self, cleanup: ExitStack) -> None:
         network = self.network

@@ -8,6 +8,7 @@ At the speed ratio n, with x = Q / (n·Q_b):
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
 
@@ -74,10 +75,7 @@ def best_operation(machine: Machine, regulation: Regulation, flow: np.ndarray, d
     """
     slowest, fastest = (1.0, 1.0) if regulation is Regulation.HYDRAULIC else machine.speed_ratios
     q, h = np.maximum(flow, 1e-12) / machine.flow, np.maximum(drop, 0) / machine.head
-    c0, c1, c2 = HEAD_CURVE.coef
-    # Where flow and head bind together: HEAD_CURVE(x) / x² = h / q², a quadratic in 1 / x.
-    root = np.sqrt(np.maximum(c1**2 - 4 * c0 * (c2 - h / q**2), 0))
-    both = [2 * c0 / np.maximum(sign * root - c1, 1e-12) for sign in (1, -1)]
+    both = _whole_ratios(h / q**2)
     limits = [ratio for n in (slowest, fastest) for ratio in (q / n, _flow_ratio(h / n**2))]
     x = np.clip(np.stack(np.broadcast_arrays(*both, *limits, *_PEAKS, *machine.flow_ratios)), *machine.flow_ratios)
     speed = np.minimum(np.minimum(q / x, np.sqrt(h / HEAD_CURVE(x))), fastest)
@@ -87,6 +85,23 @@ def best_operation(machine: Machine, regulation: Regulation, flow: np.ndarray, d
     speed = np.where(can_run, speed, 0.0)
     best = (speed**3 * POWER_CURVE(x)).argmax(axis=0)[None]
     return machine.at(np.take_along_axis(x, best, 0)[0], np.take_along_axis(speed, best, 0)[0])
+
+
+def whole_operation(machine: Machine, flow: np.ndarray, drop: np.ndarray, margin: float = 0.0) -> Operation:
+    """The machine taking exactly this flow and head drop, where some speed lets it, `margin` inside its ranges."""
+    q, h = np.maximum(flow, 1e-12) / machine.flow, np.maximum(drop, 0) / machine.head
+    x = _whole_ratios(h / q**2)[0]
+    can_run = np.isclose(HEAD_CURVE(x) * (q / x) ** 2, h, atol=0)
+    for ratio, (low, high) in ((x, machine.flow_ratios), (q / x, machine.speed_ratios)):
+        can_run &= (ratio >= low * (1 + margin)) & (ratio <= high * (1 - margin))
+    return machine.at(x, np.where(can_run, q / x, 0.0))
+
+
+def _whole_ratios(head_over_flow_squared: np.ndarray) -> list[np.ndarray]:
+    """The two x at which the machine takes a given flow and head, the lower first: roots of a quadratic in 1 / x."""
+    c0, c1, c2 = HEAD_CURVE.coef
+    root = np.sqrt(np.maximum(c1**2 - 4 * c0 * (c2 - head_over_flow_squared), 0))
+    return [2 * c0 / np.maximum(sign * root - c1, 1e-12) for sign in (1, -1)]
 
 
 def _flow_ratio(head_ratio: np.ndarray) -> np.ndarray:
@@ -104,6 +119,18 @@ def _peaks() -> list[float]:
 
 
 _PEAKS = _peaks()
+
+
+def shaft_powers(machines: Sequence[Machine], regulation: Regulation, flow: np.ndarray, drop: np.ndarray) -> np.ndarray:
+    """The `best_operation` power of each machine at one station, (machines, steps)."""
+    powers = np.empty((len(machines), len(flow)))
+    sizes = np.array([(machine.flow, machine.head, machine.power) for machine in machines])
+    ranges = [(machine.flow_ratios, machine.speed_ratios) for machine in machines]
+    for limits in set(ranges):
+        alike, unit = np.array([own == limits for own in ranges]), Machine("", 1.0, 1.0, 1.0, 0.0, *limits)
+        flows, heads, rated = sizes[alike].T[:, :, None]
+        powers[alike] = best_operation(unit, regulation, flow / flows, drop / heads).power * rated / unit.power
+    return powers
 
 
 def ideal_duty(

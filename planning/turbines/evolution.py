@@ -1,0 +1,126 @@
+"""The two-stage differential evolution of Vazifedoust Saleh et al. (2023).
+
+First the devices, their machines and their settings at the least and the greatest demand evolve towards more energy
+and less cost. Then points of that front have their hourly settings evolved. Speeds are not genes here: the best one
+follows exactly from a station's flow and head drop.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...support.progress import Progress
+from ..valves.evolution import challengers, evolve_plan
+from ..valves.problem import Problem
+from ..valves.repair import verify_settings
+from ..valves.scheduler import first_trial
+from ..valves.settings import Site
+from ..valves.sites import can_face, todays_valves
+from .designs import pareto, spread, station_cost
+from .finishing import problem_for, turbine_plan
+from .goal import EnergyGoal, machine_of
+from .result import TurbinePlan
+from .settings import Aim, TurbineSettings, TurbineSite
+
+MEMBERS = 100
+USED = 0.7  # a device's first gene must be above this for it to be built
+ALLOWED_SHORTFALL = 0.05  # m
+Layout = tuple[Site, ...]
+
+
+class _Genome:
+    """Five genes for each device: whether it is built, its site, its machine, and its level in the two hours."""
+
+    def __init__(self, problem: Problem, settings: TurbineSettings) -> None:
+        self.problem, self.settings, self.goal = problem, settings, EnergyGoal(problem.before, settings, Aim.ENERGY)
+        network, names = problem.network, list(problem.network.links)
+        links = [*problem.candidates, *(network.link_index[name] for name in todays_valves(network))]
+        links.sort(key=lambda link: -np.abs(problem.before.flow[link]).mean())
+        sites = (Site(names[link], int(problem.direction[link])) for link in links)
+        self.sites = [site for site in sites if can_face(network, site.link, site.direction)]
+        self.machines = sorted(settings.catalogue, key=lambda machine: (machine.flow, machine.head))
+        demand = problem.before.required.sum(axis=0)
+        self.steps = np.array([demand.argmin(), demand.argmax()])
+        self.devices = settings.turbines + settings.valves
+
+    def decode(self, member: np.ndarray) -> tuple[Layout, np.ndarray]:
+        """The sites, and their levels, (sites, 2). Sites go by flow, on a scale that gives the mains more room."""
+        chosen: dict[str, tuple[Site, np.ndarray]] = {}
+        for place, (built, where, which, *levels) in enumerate(member.reshape(self.devices, -1).tolist()):
+            site = self.sites[min(int((len(self.sites) + 1) ** where - 1), len(self.sites) - 1)]
+            if place < self.settings.turbines:
+                machine = self.machines[min(int(which * len(self.machines)), len(self.machines) - 1)]
+                site = TurbineSite(site.link, site.direction, machine=machine)
+            if built > USED or place == 0:
+                chosen.setdefault(site.link, (site, np.array(levels)))
+        return tuple(site for site, _ in chosen.values()), np.array([levels for _, levels in chosen.values()])
+
+    def score(self, members: np.ndarray, progress: Progress) -> np.ndarray:
+        """Each member's cost, its goal and its shortfall, (members, 3); lower is better."""
+        problem, decoded = self.problem, [self.decode(member) for member in members]
+        outlet = np.zeros((self.devices, len(members), 2))
+        for place, (sites, levels) in enumerate(decoded):
+            nodes = problem.outlet_nodes(sites)[:, None]
+            low = problem.network.elevations[nodes] + np.maximum(problem.floor[nodes, self.steps], 0)
+            outlet[: len(sites), place] = low + levels * (problem.before.head[nodes, self.steps] - low)
+        layouts = [sites for sites, _ in decoded]
+        scenarios = problem.site_scenarios(layouts, self.steps, outlet.reshape(self.devices, -1))
+        solution = problem.solver.solve(scenarios, None, progress.quiet())
+        goals = self.goal.cost(solution, [sites for sites in layouts for _ in self.steps]).reshape(-1, 2).mean(axis=1)
+        flows, drops = (
+            values.reshape(outlet.shape).swapaxes(0, 1) for values in (solution.planned_flow, solution.planned_drop)
+        )
+        costs = [sum(map(self._cost, *member)) for member in zip(layouts, np.nan_to_num(flows), np.nan_to_num(drops))]
+        shortfall = np.maximum(problem.shortfall(solution).reshape(-1, 2).max(axis=1) - ALLOWED_SHORTFALL, 0)
+        return np.column_stack([costs, np.nan_to_num(goals), shortfall])
+
+    def _cost(self, site: Site, flow: np.ndarray, drop: np.ndarray) -> float:
+        machine = machine_of(site)
+        return station_cost(self.problem, site, flow, drop) + (self.settings.equipment_cost(machine) if machine else 0)
+
+
+def evolve_layouts(problem: Problem, settings: TurbineSettings, count: int, progress: Progress) -> list[Layout]:
+    """The first stage: at most `count` layouts along its front."""
+    genome, random = _Genome(problem, settings), np.random.default_rng(settings.limits.seed)
+    if not genome.sites:
+        return []
+    members = random.random((MEMBERS, genome.devices, 5))
+    members[:, :, 3:] **= 0.25  # mostly gentle settings, so that some of the first members keep the floors
+    members = members.reshape(MEMBERS, -1)
+    scores = genome.score(members, progress)
+    ranks = _ranks(scores)
+    for generation in range(settings.generations):
+        progress(generation / settings.generations)
+        trials = challengers(random, members[None], ranks[None])[0]
+        members, scores = np.vstack([members, trials]), np.vstack([scores, genome.score(trials, progress)])
+        ranks = _ranks(scores)
+        kept = np.argsort(ranks, kind="stable")[:MEMBERS]
+        members, scores, ranks = members[kept], scores[kept], ranks[kept]
+
+    def figures(place: int) -> tuple[float, float]:
+        return scores[place, 0], -scores[place, 1]
+
+    front = spread(pareto(np.flatnonzero(scores[:, 2] == 0).tolist(), figures), count, figures)
+    return [genome.decode(members[place])[0] for place in front]
+
+
+def _ranks(scores: np.ndarray) -> np.ndarray:
+    """How many members beat each one; of equals, the one with more room round it comes first."""
+    figures, shortfall = scores[:, :2], scores[:, 2]
+    no_worse = (figures[:, None] <= figures).all(axis=2) & ~np.eye(len(scores), dtype=bool)
+    beats = np.where(shortfall[:, None] == shortfall, no_worse & ~np.tril(no_worse.T), shortfall[:, None] < shortfall)
+    scaled = figures / np.maximum(np.ptp(figures, axis=0), 1e-12)
+    room = np.sort(np.abs(scaled[:, None] - scaled).sum(axis=2), axis=1)[:, 1:3].mean(axis=1)
+    return beats.sum(axis=0) - room / 3
+
+
+def evolve_schedule(
+    problem: Problem, settings: TurbineSettings, aim: Aim, sites: Layout, progress: Progress
+) -> TurbinePlan | None:
+    """The second stage, and the check in EPANET."""
+    goal = EnergyGoal(problem.before, settings, aim, sites)
+    problem = replace(problem_for(problem, goal, first_trial(problem, sites)), given=sites)
+    _, setting = evolve_plan(problem, sites, 0, progress)
+    return turbine_plan(goal, verify_settings(problem, first_trial(problem, sites), setting, progress), progress)

@@ -1,0 +1,169 @@
+"""The turbine study: the front of energy against cost and a plan from it, or new hours for turbines that exist."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ...hydraulics.network import Network
+from ...i18n import tr
+from ...support.display import Display, Quantity
+from ...support.errors import InputError, NoPlanError
+from ...support.parallel import parallel_map
+from ...support.progress import SILENT, Progress
+from ..valves.problem import Problem, prepare
+from ..valves.scheduler import Trial, first_trial, schedule
+from ..valves.settings import Existing, Method, Mode, Site
+from .designs import WORTH_MORE, knee, pareto
+from .evolution import evolve_layouts, evolve_schedule
+from .finishing import finish
+from .goal import EnergyGoal, is_turbine
+from .machine import WATER_WEIGHT, Regulation, ideal_duty
+from .recoverable import recoverable_power
+from .result import TurbinePlan, TurbineStudy
+from .search import TurbineSearch
+from .settings import Aim, TurbineSettings, TurbineSite
+
+FRONT_POINTS, EVOLVED_POINTS, VALUE_FINALISTS = 14, 6, 3
+LEAST_POWER = 100.0  # W of water power that count as spare head
+SAME_EXCESS = 0.05  # m
+
+
+def plan_turbines(network: Network, settings: TurbineSettings, progress: Progress = SILENT) -> TurbineStudy:
+    """The network's emitters are its leakage. The front is the same whatever the aim."""
+    progress(0, tr("Running the network as it is"))
+    limits = replace(settings.limits, mode=Mode.HOURLY, existing=Existing.KEEP, sites=())
+    problem = prepare(network, limits, progress)
+    aims = [Aim.ENERGY, Aim.VALUE] if settings.aim is Aim.VALUE and not settings.point else [Aim.ENERGY]
+    progress(0.03, tr("Looking for turbine sites"))
+    find = _evolved_plans if limits.method is Method.EVOLUTION else _searched_plans
+    found = [
+        (aim, plan) for aim, plan in find(problem, settings, aims, progress.part(0.03, 1)) if plan and plan.energy > 0
+    ]
+    for_energy = [plan for aim, plan in found if aim is Aim.ENERGY and plan]
+    front = pareto(for_energy, lambda plan: (plan.cost, plan.energy), WORTH_MORE)
+    if not front:
+        raise _nothing_to_recover(problem)
+    if settings.point > len(front):
+        raise InputError(tr("The front has {count} points; choose a POINT from 1 to {count}.", count=len(front)))
+    bend = _knee(front)
+    if settings.point:
+        plan = front[settings.point - 1]
+    elif settings.aim is Aim.VALUE:
+        plan = max(
+            _least_excess([plan for _, plan in found if plan]), key=lambda plan: plan.appraisal.net_present_value
+        )
+    else:
+        plan = _knee(pareto(_least_excess(for_energy), lambda plan: (plan.cost, plan.energy), WORTH_MORE))
+    return TurbineStudy(plan, tuple(front), bend, _recoverable(problem)[: len(network.pipes)].mean(axis=1))
+
+
+def schedule_turbines(
+    network: Network, settings: TurbineSettings, sites: tuple[Site, ...], progress: Progress = SILENT
+) -> TurbineStudy:
+    """New hourly settings and speeds for stations that the network has, with any further `limits.sites` as valves."""
+    progress(0, tr("Running the network as it is"))
+    built = {site.link: site for site in sites}
+    others = tuple(site for site in settings.limits.sites if site.link not in built)
+    problem = prepare(network, replace(settings.limits, mode=Mode.HOURLY, sites=(*sites, *others)), progress)
+    progress(0.3, tr("Scheduling the valves"))
+    goal = EnergyGoal(problem.before, settings, settings.aim)
+    today = first_trial(problem, problem.given)
+    if settings.limits.method is Method.AUTO:
+        ideal = Trial(
+            tuple(TurbineSite(site.link, 1) if is_turbine(site) else site for site in today.sites), today.outlet
+        )
+        ideal = schedule(replace(problem, goal=goal), [ideal], progress=progress)[0]
+        plan = finish(problem, goal, [today, Trial(today.sites, ideal.outlet)], progress)
+    else:
+        plan = evolve_schedule(problem, settings, settings.aim, today.sites, progress.part(0.3, 1))
+    if plan is None:
+        raise NoPlanError(
+            tr("The turbines of {file} cannot run within these limits; lower the minimum pressure.", file=network.name)
+        )
+    return TurbineStudy(
+        _already_paid(plan, set(built)), (), None, _recoverable(problem)[: len(network.pipes)].mean(axis=1)
+    )
+
+
+Found = list[tuple[Aim, "TurbinePlan | None"]]
+
+
+def _searched_plans(problem: Problem, settings: TurbineSettings, aims: list[Aim], progress: Progress) -> Found:
+    if settings.scheduler:
+        searches = parallel_map(partial(_search, problem, settings), aims, progress.part(0, 0.7), settings.scheduler)
+    else:
+        edges = np.linspace(0, 0.7, len(aims) + 1)
+        searches = [_search(problem, settings, aim, progress.part(*part)) for aim, *part in zip(aims, edges, edges[1:])]
+    jobs = [(aim, trial) for aim, trials in zip(aims, searches) for trial in trials]
+    progress(0.7, tr("Checking each plan in EPANET"))
+    plans = parallel_map(partial(_finish, problem, settings), jobs, progress.part(0.7, 1), settings.scheduler)
+    return [(aim, plan) for (aim, _), plan in zip(jobs, plans)]
+
+
+def _search(problem: Problem, settings: TurbineSettings, aim: Aim, progress: Progress) -> list[Trial]:
+    search = TurbineSearch(problem, EnergyGoal(problem.before, settings, aim), aim, progress)
+    return [design.fitted for design in search.run(FRONT_POINTS if aim is Aim.ENERGY else VALUE_FINALISTS)]
+
+
+def _finish(
+    problem: Problem, settings: TurbineSettings, job: tuple[Aim, Trial], progress: Progress
+) -> TurbinePlan | None:
+    return finish(problem, EnergyGoal(problem.before, settings, job[0]), [job[1]], progress)
+
+
+def _evolved_plans(problem: Problem, settings: TurbineSettings, aims: list[Aim], progress: Progress) -> Found:
+    """The method knows only energy; for value, the best of its front is taken."""
+    layouts = evolve_layouts(problem, settings, EVOLVED_POINTS, progress.part(0, 0.5))
+    task = partial(evolve_schedule, problem, settings, Aim.ENERGY)
+    return [(Aim.ENERGY, plan) for plan in parallel_map(task, layouts, progress.part(0.5, 1), settings.scheduler)]
+
+
+def _knee(front: list[TurbinePlan]) -> TurbinePlan:
+    return front[knee([plan.cost for plan in front], [plan.energy for plan in front])]
+
+
+def _least_excess(plans: list[TurbinePlan]) -> list[TurbinePlan]:
+    least = min(plan.excess for plan in plans)
+    return [plan for plan in plans if plan.excess <= least + SAME_EXCESS]
+
+
+def _already_paid(plan: TurbinePlan, built: set[str]) -> TurbinePlan:
+    devices = {old: replace(old, cost=0.0) if old.id in built else old for old in plan.stations.devices}
+    stations = replace(plan.stations, devices=tuple(devices.values()), cost=sum(new.cost for new in devices.values()))
+    turbines = tuple(replace(turbine, device=devices[turbine.device]) for turbine in plan.turbines)
+    return replace(plan, stations=stations, turbines=turbines)
+
+
+def _recoverable(problem: Problem) -> np.ndarray:
+    """(links, hours)"""
+    day = problem.before
+    return recoverable_power(day.network, day.head, day.flow, day.state, day.pressure - problem.floor)
+
+
+def _nothing_to_recover(
+    problem: Problem,
+) -> NoPlanError:
+    power, day = _recoverable(problem), problem.before
+    link = int(power.mean(axis=1).argmax())
+    if power[link].mean() < LEAST_POWER:
+        return NoPlanError(
+            tr(
+                "{file} has no spare head for a turbine at this minimum pressure; try a lower one.",
+                file=day.network.name,
+            )
+        )
+    flow = np.maximum(np.abs(day.flow[link]), 1e-9)
+    best_flow, best_head = ideal_duty(Regulation.BOTH, flow, power[link] / flow / WATER_WEIGHT)
+    return NoPlanError(
+        tr(
+            "No machine of the catalogue gains energy in {file}; the most promising place, {id}, calls for about "
+            "{flow} at {head}, so add such a machine or allow more valves and pipes.",
+            file=day.network.name,
+            id=list(day.network.links)[link],
+            flow=Display.METRIC.text(Quantity.FLOW, best_flow, 1),
+            head=Display.METRIC.text(Quantity.LENGTH, best_head),
+        )
+    )
