@@ -1,4 +1,4 @@
-"""Stand-ins for what lies outside: a wheel of wntr with the real EPANET library, and a server on the loopback address."""
+"""Stand-ins for the outside: a wheel of wntr with the real EPANET library, and a server on the loopback address."""
 
 import http.server
 import threading

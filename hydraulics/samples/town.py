@@ -26,7 +26,8 @@ SOURCE_ABOVE_TOWN = 21.0
 SOURCE_MAIN_LENGTH = 260.0
 FEWEST_JUNCTIONS = 10
 JUNCTIONS_PER_SOURCE = 2500
-JUNCTIONS_PER_DISTRICT = 150
+JUNCTIONS_PER_DISTRICT = 130
+CLIMB_COST = 60.0  # m of street that count as far as 1 m of height, when the town is divided
 SECOND_FEED_SHARE = 0.25
 
 DEMAND_PER_METRE = 4.5e-7  # m³/s: a person to every 4 m of main, each using 155 L a day
@@ -159,7 +160,7 @@ def _regions(streets: Streets, elevation: np.ndarray, count: int, random: np.ran
     """The region of each corner. Regions are connected, similar in size, and tend to follow the contours."""
     count = max(count, 1)
     climb = np.abs(np.diff(elevation[streets.ends], axis=1))[:, 0]
-    graph = streets.graph(streets.lengths + 25 * climb)
+    graph = streets.graph(streets.lengths + CLIMB_COST * climb)
     hubs = np.sort(random.choice(len(elevation), count, replace=False))
     for _ in range(6):
         nearest = dijkstra(graph, directed=False, indices=hubs, min_only=True, return_predecessors=True)[2]
