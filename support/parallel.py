@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import os
 import threading
+import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Any, TypeVar
 
-from .errors import CancelledError
+from ..i18n import language, set_language, tr
+from .errors import CancelledError, HeadroomError, InputError
 from .progress import SILENT, Progress
 
 Item = TypeVar("Item")
@@ -16,6 +18,7 @@ Result = TypeVar("Result")
 
 POLL_SECONDS = 0.2
 CONNECT_SECONDS = 5.0
+WORKER_SECONDS = 30.0
 
 _this_thread = threading.local()
 
@@ -73,13 +76,17 @@ def _map_on_threads(
     pool = ThreadPoolExecutor(workers)
     try:
         futures = [pool.submit(_run, task, item, Progress(stop_if_asked)) for item in items]
-        return _gather(futures, lambda future: bool(wait([future], POLL_SECONDS).done), progress)
+        return _gather(futures, _finishes, progress)
     finally:
         stopped.set()
         pool.shutdown(cancel_futures=True)
 
 
-def _gather(futures: list[Future], finishes: Callable[[Any], bool], progress: Progress) -> list[Any]:
+def _finishes(future: Future) -> bool:
+    return bool(wait([future], POLL_SECONDS).done)
+
+
+def _gather(futures: list[Any], finishes: Callable[[Any], bool], progress: Progress) -> list[Any]:
     results = []
     for done, future in enumerate(futures):
         progress(done / len(futures))
@@ -89,7 +96,92 @@ def _gather(futures: list[Future], finishes: Callable[[Any], bool], progress: Pr
     return results
 
 
+class _Parcel:
+    """Keeps Dask from searching a value for tasks of its own."""
+
+    def __init__(self, content: Any) -> None:
+        self.content = content
+
+
+def _deliver(parcel: _Parcel) -> _Parcel:
+    return parcel
+
+
+def _run_on_worker(item: _Parcel, task: _Parcel, locale: str) -> _Parcel:
+    set_language(locale)
+    return _Parcel(_run(task.content, item.content, SILENT))
+
+
 def _map_on_cluster(
     task: Callable[[Item, Progress], Result], items: list[Item], progress: Progress, scheduler: str
 ) -> list[Result]:
-    raise NotImplementedError
+    try:
+        import distributed
+    except ImportError:
+        raise InputError(
+            tr("SCHEDULER needs the Python package 'distributed'; install it, or leave SCHEDULER empty.")
+        ) from None
+    with _connect(distributed, scheduler, progress) as client:
+        try:
+            # Sent as a task and not scattered, so that the scheduler can send it again if a worker is lost.
+            shared = client.submit(_deliver, _Parcel(task), pure=False)
+            futures = [client.submit(_run_on_worker, _Parcel(item), shared, language(), pure=False) for item in items]
+            return [parcel.content for parcel in _gather(futures, _Watch(client, scheduler).finishes, progress)]
+        except (distributed.KilledWorker, distributed.CancelledError, OSError, ImportError, RuntimeError) as error:
+            raise _cluster_failed(scheduler) from error
+
+
+def _connect(distributed: Any, scheduler: str, progress: Progress) -> Any:
+    """On a thread of its own, so that Cancel need not wait for an address that does not answer."""
+    pool = ThreadPoolExecutor(1)
+    future = pool.submit(distributed.Client, scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+    pool.shutdown(wait=False)
+    try:
+        return _gather([future], _finishes, progress.quiet())[0]
+    except CancelledError:
+        future.add_done_callback(lambda late: late.exception() or late.result().close())
+        raise
+    except Exception as error:
+        raise InputError(
+            tr(
+                "No Dask scheduler answers at {address}; check the address, or leave SCHEDULER empty.",
+                address=scheduler,
+            )
+        ) from error
+
+
+class _Watch:
+    """Waits for a cluster's futures, but not for ever if it has no workers."""
+
+    def __init__(self, client: Any, scheduler: str) -> None:
+        self.client, self.scheduler = client, scheduler
+        self.asked = self.staffed = time.monotonic()
+
+    def finishes(self, future: Any) -> bool:
+        if future.done():
+            return True
+        time.sleep(POLL_SECONDS / 10)
+        if self.client.status != "running":
+            raise _cluster_failed(self.scheduler)
+        if (now := time.monotonic()) > self.asked + 1:
+            self.asked = now
+            if self.client.nthreads():
+                self.staffed = now
+            elif now > self.staffed + WORKER_SECONDS:
+                raise InputError(
+                    tr(
+                        "The Dask cluster at {address} has no workers; start some, or leave SCHEDULER empty.",
+                        address=self.scheduler,
+                    )
+                )
+        return False
+
+
+def _cluster_failed(scheduler: str) -> HeadroomError:
+    return HeadroomError(
+        tr(
+            "The Dask cluster at {address} did not finish the work; see that it is still up, and that its machines "
+            "have this version of Headroom and enough memory.",
+            address=scheduler,
+        )
+    )

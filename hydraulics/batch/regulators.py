@@ -142,7 +142,7 @@ class Coupling:
         return at_inlet * inlet - at_outlet * outlet, np.where(sense > 0, outlet, -inlet)
 
     def to_ends(self, drop: np.ndarray, excess: np.ndarray | float = 0.0) -> tuple[np.ndarray, np.ndarray]:
-        """What these changes of the drops leave at each valve's two nodes; with `excess`, the transpose of `of_ends`."""
+        """What these changes of drop leave at each valve's two nodes; with `excess`, the transpose of `of_ends`."""
         at_inlet, at_outlet, sense = self._shaped(drop)
         return at_inlet * drop - excess * (sense < 0), excess * (sense > 0) - at_outlet * drop
 

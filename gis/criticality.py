@@ -1,0 +1,40 @@
+"""The layer of the criticality map."""
+
+from __future__ import annotations
+
+from ..i18n import mark
+from ..planning.criticality import Criticality, criticality_scheme
+from ..support.display import Quantity
+from . import fields
+from .fields import Field
+from .layers import Layer, link_layer
+from .maps import class_columns
+from .styles import by_class
+
+LOST = Field("lost_lps", mark("Demand lost"), Quantity.FLOW)
+LOST_SHARE = Field("lost_percent", mark("Demand lost (%)"))
+WORST_LOST = Field("worst_lost_lps", mark("Lost in the worst hour"), Quantity.FLOW)
+SHORT = Field("junctions", mark("Junctions short of water"), kind=int)
+RANK = Field("rank", mark("Rank"), kind=int)
+DEAD_END = Field("only_supply", mark("No way round"), kind=bool)
+CHECKED = Field("checked", mark("Checked in EPANET"), kind=bool)
+
+
+def criticality_pipes(result: Criticality) -> Layer:
+    network, scheme = result.day.network, criticality_scheme()
+    pipes = network.pipes.values()
+    ranks = {pipe: rank for rank, pipe in enumerate(result.ranking.tolist(), 1)}
+    columns = {
+        **class_columns(scheme, scheme.classify(result.share)),
+        RANK: [ranks.get(pipe) for pipe in range(len(pipes))],
+        LOST: result.loss,
+        LOST_SHARE: 100 * result.share,
+        WORST_LOST: result.hourly_loss.max(axis=1),
+        SHORT: result.junctions,
+        DEAD_END: result.is_dead_end,
+        CHECKED: result.is_checked,
+        fields.LENGTH: [pipe.length for pipe in pipes],
+        fields.DIAMETER: [pipe.diameter for pipe in pipes],
+        fields.MATERIAL: [pipe.material or None for pipe in pipes],
+    }
+    return link_layer(network, scheme.title, columns, by_class(scheme, len(pipes)))
