@@ -13,6 +13,7 @@ from qgis.core import (
 )
 
 from ..i18n import mark, tr
+from ..support.errors import InputError
 from . import parameters as shared
 from .base import Algorithm, Group, Numbers
 from .checknetwork import COUNTS, PROBLEMS, deliver_problems
@@ -209,6 +210,13 @@ def _survey(run: Run) -> Survey:
     check_size(_name(run, PIPES), run[PIPES].featureCount())
     run.progress(0, tr("Reading the layers"))
     crs = qgis_crs(crs_name(building.true_crs(run[PIPES])) or run[CRS])
+    if not building.fits(run[PIPES], crs):
+        raise InputError(
+            tr(
+                "The coordinates of {name} are not longitude and latitude; choose a projected CRS, or none.",
+                name=_name(run, PIPES),
+            )
+        )
     layers = {}
     for layer in LAYERS:
         source = run[layer]

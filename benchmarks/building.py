@@ -63,7 +63,7 @@ def measure() -> Iterator[Figure]:
         yield Figure(f"Build, check and save {count:,} pipes with gaps at every joint", value, "under 60 s", met)
 
         too_many = write_layer(folder / "too_many.gpkg", streets(MAX_PIPES + 1), {})
-        command = [Path(sys.executable).with_name("headroom"), "buildnetwork", f"PIPES={too_many}"]
+        command = [str(Path(sys.executable).with_name("headroom")), "buildnetwork", f"PIPES={too_many}"]
         refused, seconds = timed(lambda: subprocess.run(command, capture_output=True, text=True))
         met = seconds < 10 and f"{MAX_PIPES:,}" in refused.stderr
         yield Figure(f"Refuse {MAX_PIPES + 1:,} pipes, QGIS's start included", f"{seconds:.1f} s", "under 10 s", met)

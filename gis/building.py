@@ -31,18 +31,26 @@ _AREA = QgsWkbTypes.GeometryType.PolygonGeometry
 
 def true_crs(source: QgsFeatureSource) -> QgsCoordinateReferenceSystem:
     """A GeoJSON file without a CRS claims to be in degrees, whatever its coordinates are."""
-    crs, extent = source.sourceCrs(), source.sourceExtent()
-    reach = (extent.xMinimum() / 360, extent.xMaximum() / 360, extent.yMinimum() / 90, extent.yMaximum() / 90)
-    is_false = crs.isGeographic() and source.featureCount() and max(map(abs, reach)) > 1
+    crs = source.sourceCrs()
     is_undefined = crs.description().startswith("Undefined")  # a GeoPackage's way of having none
-    return QgsCoordinateReferenceSystem() if is_false or is_undefined else crs
+    return QgsCoordinateReferenceSystem() if is_undefined or not fits(source, crs) else crs
+
+
+def fits(source: QgsFeatureSource, crs: QgsCoordinateReferenceSystem) -> bool:
+    """False if the CRS is in degrees and the coordinates cannot be."""
+    if not (crs.isGeographic() and source.featureCount()):
+        return True
+    extent = source.sourceExtent()
+    reach = (extent.xMinimum() / 360, extent.xMaximum() / 360, extent.yMinimum() / 90, extent.yMaximum() / 90)
+    return not max(map(abs, reach)) > 1
 
 
 def check_geometry(source: QgsFeatureSource, key: str, allowed: Collection[int]) -> None:
     """`allowed` holds Processing's layer types, whose numbers are those of the geometry types; -1 is any."""
     kind = QgsWkbTypes.geometryType(source.wkbType())
-    is_mixed = kind == QgsWkbTypes.GeometryType.UnknownGeometry
-    if kind == QgsWkbTypes.GeometryType.NullGeometry or not (is_mixed or -1 in allowed or kind in allowed):
+    if kind == QgsWkbTypes.GeometryType.UnknownGeometry or not source.featureCount():
+        return
+    if kind == QgsWkbTypes.GeometryType.NullGeometry or not (-1 in allowed or kind in allowed):
         raise InputError(
             tr(
                 "{layer} has the wrong kind of geometry for {key}: choose another layer.",

@@ -39,13 +39,17 @@ def terrain_of(
     progress: Progress,
 ) -> Terrain:
     """From a layer or a path, for points in `crs`."""
-    is_layer = isinstance(raster, QgsRasterLayer)
-    name, source = (raster.name(), raster.source()) if is_layer else (Path(raster).name, raster)
+    if isinstance(raster, str):
+        name, source, own_crs = Path(raster).name, raster, None
+    else:
+        name, source, own_crs = raster.name(), raster.source() if raster.providerType() == "gdal" else "", raster.crs()
     with _readable(name):
-        dataset = gdal.Open(source) if not is_layer or raster.providerType() == "gdal" else None
+        dataset = gdal.Open(source) if source else None
         if not dataset or dataset.RasterCount not in (1, 2) or not gdal.InvGeoTransform(dataset.GetGeoTransform()):
             raise RuntimeError
-    transform = QgsCoordinateTransform(crs, raster.crs() if is_layer else qgis_crs(dataset.GetProjection()), transforms)
+    transform = QgsCoordinateTransform(
+        crs, qgis_crs(dataset.GetProjection()) if own_crs is None else own_crs, transforms
+    )
 
     def sample(points: np.ndarray) -> np.ndarray:
         moved = np.array([_moved(transform, *point) for point in progress.each(points.tolist())]).reshape(-1, 2)
@@ -60,8 +64,10 @@ def _readable(name: str) -> Iterator[None]:
     try:
         with quiet_gdal():
             yield
-    except RuntimeError:
-        raise InputError(tr("{layer} cannot be read as elevations: choose a one-band GeoTIFF.", layer=name)) from None
+    except (RuntimeError, OSError):
+        raise InputError(
+            tr("{layer} cannot be read as elevations: check its path, or save it as a one-band GeoTIFF.", layer=name)
+        ) from None
 
 
 def _moved(transform: QgsCoordinateTransform, x: float, y: float) -> tuple[float, float]:

@@ -7,6 +7,7 @@ from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import count
+from typing import Any
 
 from ...hydraulics.network import Junction, Link, Network, Node, Pipe, Pump, Status, Valve, unused_id
 from ...i18n import tr
@@ -74,7 +75,7 @@ def _links(topology: Topology, nodes: dict[int, Node], log: Log) -> Iterator[Lin
                 name = unused_id(name, reserved)
             reserved.add(name)
             given.add(name)
-            changes = {
+            changes: dict[str, Any] = {
                 "id": name,
                 "start": start.id,
                 "end": end.id,

@@ -28,6 +28,7 @@ _SIGNS = {
 }
 _FORMULAS = dict(zip(HeadLoss, ("Hazen-Williams", "Darcy-Weisbach", "Manning")))
 _PIPES_SAMPLED = 2000
+_WIDEST_IN_DEGREES = 2
 
 
 def program_of(survey: Survey) -> str:
@@ -122,6 +123,9 @@ def map_scale(pipes: Fields, survey: Survey) -> Point:
     length_size = Measure.LENGTH.size(found.unit if found else "") or system.size(Measure.LENGTH)
     measured = _stated_over_drawn(pipes, (1.0, 1.0)) * length_size
     is_measured = 1e-6 < measured < 1e6
+    starts = np.array([shape[0][0][:2] for shape in pipes.layer.shapes if shape] or [(0, 0)])
+    if not (is_measured or override) and 0 < np.ptp(starts, axis=0).max() < _WIDEST_IN_DEGREES:
+        pipes.log.lacking.append(tr("the coordinate system (the map seems to be in degrees: set CRS)"))
     size = measured if is_measured else system.size(Measure.LENGTH)
     size = (override and Measure.LENGTH.size(override.unit)) or size
     text = tr("One unit of the map is taken to be {size:.4g} m, since no CRS says what it is.", size=size)

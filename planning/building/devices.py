@@ -62,7 +62,8 @@ def read_valves(fields: Fields, series: Series) -> list[Drawn[Link]]:
     unset = []
     for row, own in enumerate(fields.own_values()):
         pressure = known(pressures[row], general[row] * size(Measure.PRESSURE))
-        kind, status = types[row], statuses[row]
+        kind, word = types[row], statuses[row]
+        status = word if isinstance(word, Status) else Status.ACTIVE
         if kind is None and pressure > 0:
             kind = ValveKind.PRV
             fields.log.guess(
@@ -72,7 +73,7 @@ def read_valves(fields: Fields, series: Series) -> list[Drawn[Link]]:
             is_check = Status.CHECK_VALVE in (kind, status) and status is not Status.CLOSED
             status = Status.CHECK_VALVE if is_check else Status.CLOSED if status is Status.CLOSED else Status.OPEN
             kind = ValveKind.TCV
-        elif status not in (Status.OPEN, Status.CLOSED) or (status is Status.OPEN and not fields.reading.program):
+        elif status is Status.CHECK_VALVE or (status is Status.OPEN and not fields.reading.program):
             status = Status.ACTIVE  # in an asset register, "open" only means in use
         setting = {
             ValveKind.FCV: known(flows[row], general[row] * size(Measure.FLOW)),

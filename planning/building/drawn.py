@@ -59,4 +59,4 @@ def chained(shape: Shape) -> list[Path]:
 
 
 def known(value: float, otherwise: float) -> float:
-    return otherwise if math.isnan(value) else float(value)
+    return float(otherwise if math.isnan(value) else value)

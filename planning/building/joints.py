@@ -104,11 +104,12 @@ def _named_ends(
 
 
 def _meeting_place(places: list[tuple[Point, Point]]) -> Point:
-    """The tip nearest to all these lines, whichever way they were drawn."""
+    """The tip nearest to all these lines. Their other tips count only if some line was drawn backwards."""
     stated = [first for first, _ in places]
     if len(set(stated)) == 1:
         return stated[0]
-    candidates = [*stated, *(other for _, other in places)]
+    agree = all(math.dist(stated[0], tip) <= math.dist(stated[0], other) for tip, other in places)
+    candidates = stated if agree else [*stated, *(other for _, other in places)]
     return min(candidates, key=lambda at: sum(min(math.dist(at, tip) for tip in pair) for pair in places))
 
 

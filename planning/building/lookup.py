@@ -5,15 +5,18 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 
+from ...hydraulics.materials import material_named
 from ...i18n import tr
 from ...support.errors import InputError
 from ...support.tables import Column, InputTable, Row, TableSource
 from ...support.tables.cells import as_text, is_blank, name_key
 from .fields import Fields, Found
 from .units import Measure
+from .values import pipe_size
 from .vocabulary import FACTS, STEMS
 
 _FIELD = Column("field", ("campo", "champ", "فیلد"), required=False)
+_BY_MATERIAL = Column("code", tuple(FACTS["pipes"]["material"].names.split()))
 _CODE_NAMES = ("codigo", "cod", "id", "value", "کد")
 _SIZES_IN_MM = {name: (Measure.DIAMETER.size(name) or 0) * 1000 for name in Measure.DIAMETER.names}
 _MEANINGS = {
@@ -28,14 +31,18 @@ _MEANINGS = {
 
 
 def apply_lookup(fields: Fields, source: TableSource) -> None:
-    """Give the pipes what their codes stand for. The column of codes is `code`, or is named after their field."""
+    """Give the pipes what their codes stand for. The column of codes is `code`, `material`, or named as their field."""
     code = Column("code", (*_CODE_NAMES, *fields.layer.columns))
-    table = source.read([*_MEANINGS.values(), _FIELD, code] if source.has([code, _FIELD]) else [code])
-    if not any(map(table.has, _MEANINGS.values())):
+    columns = dict(_MEANINGS)
+    if not source.has([*columns.values(), code]) and source.has([_BY_MATERIAL]):
+        code = _BY_MATERIAL
+        del columns["material"]
+    table = source.read([*columns.values(), _FIELD, code])
+    if not any(map(table.has, columns.values())):
         raise InputError(
             tr("{file} needs a column diameter_mm, material, roughness or year beside its codes.", file=source.name)
         )
-    for fact, column in _MEANINGS.items():
+    for fact, column in columns.items():
         rows = [row for row in table.rows if not row.is_blank(column)]
         for name in dict.fromkeys(row.text(_FIELD, "") for row in rows):
             meanings = _meanings([row for row in rows if row.text(_FIELD, "") == name], code, fact)
@@ -91,9 +98,18 @@ def _translate(fields: Fields, fact: str, coded: Found, meanings: Mapping[str, s
     if own and own.source != coded.source:
         unit = f" {own.unit}" if own.unit else ""
         cells = [cell if is_blank(given) else as_text(given) + unit for cell, given in zip(cells, own.cells)]
-    elif own and fact == "material":
-        cells = [cell or given for cell, given in zip(cells, own.cells)]
+    elif fact in ("material", "diameter"):
+        cells = [
+            cell or (code if _speaks_for_itself(as_text(code), fact) else None)
+            for cell, code in zip(cells, coded.cells)
+        ]
     fields.supply(fact, Found(f"{coded.source} + {table}", cells))
+
+
+def _speaks_for_itself(code: str, fact: str) -> bool:
+    """Such as `DN110` or `PVC_110`, which the table need not list."""
+    size = pipe_size(code) if fact == "diameter" else None
+    return bool(material_named(code) or (size and size[1]))
 
 
 def _key(cell: object) -> str:

@@ -105,9 +105,9 @@ def read_tanks(fields: Fields, series: Series, ground: np.ndarray) -> list[Drawn
         diameter = known(diameters[row], math.sqrt(4 * area / math.pi))
         curve = series.curve(curves[row], CurveKind.VOLUME, names[row] or "tank")
         if math.isfinite(floors[row] + highest[row]) and (diameter > 0 or curve):
-            sizes = (floors[row], level, lowest[row], highest[row], known(diameter, 0), known(least[row], 0))
-            floor, *rest = map(float, sizes)
-            tanks.append(Tank(names[row], floor, *rest, volume_curve=curve, overflow=overflows[row], attributes=own))
+            heights = (float(floors[row]), level, float(lowest[row]), float(highest[row]))
+            sizes = (known(diameter, 0), known(least[row], 0))
+            tanks.append(Tank(names[row], *heights, *sizes, curve, overflows[row], attributes=own))
             continue
         head = known(heads[row], floors[row] + known(level, 0.0))
         if math.isnan(head):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from statistics import fmean
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -90,7 +91,7 @@ def build_network(survey: Survey, settings: BuildSettings, progress: Progress = 
 
     guesses = tuple(log.guesses.values())
     table = Table(("assumption", "override"), tuple((guess.text, guess.key) for guess in guesses))
-    found = check_network(network, scale, max(4 * settings.snap, NEAR_MISS), progress.part(0.7, 1), MOST_PIPES_RUN)
+    found = check_network(network, scale, max(2 * settings.snap, NEAR_MISS), progress.part(0.7, 1), MOST_PIPES_RUN)
     return Built(replace(network, tables={"assumptions": table}), in_order([*log.problems, *found]), guesses)
 
 
@@ -158,7 +159,7 @@ def _with_day(network: Network, series: Series, settings: BuildSettings, log: Lo
     if default not in patterns and not all(demand.pattern for demand in demands):
         if settings.typical_day:
             default = unused_id(UNNAMED, patterns)
-            patterns[default] = tuple(np.round(PATTERNS["homes"] / np.mean(PATTERNS["homes"]), 4).tolist())
+            patterns[default] = tuple(round(factor / fmean(PATTERNS["homes"]), 4) for factor in PATTERNS["homes"])
             log.guess("PROFILE", tr("Demand follows a typical household's day."))
         else:
             text = tr("Demand is the same all day, so its peak is missed; give PATTERNS, or set PROFILE to typical.")

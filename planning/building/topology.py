@@ -70,6 +70,8 @@ def connect(
     sketch.split_at_tees(fitter.find_gaps(), progress)
     progress(0.7)
     topology = Topology(marks, spots, fitter.fit(progress), _heights(sketch, paths), scale)
+    if not topology.pieces:
+        raise InputError(tr("No pipe has a line on the map: choose a layer of lines."))
     progress(0.9)
     _report_snaps(sketch, topology, log)
     _report_misses(sketch, topology, log)
@@ -124,7 +126,7 @@ def _shared_vertices(paths: Sequence[Path]) -> list[Point]:
 
 def _heights(sketch: Sketch, paths: Sequence[Path]) -> dict[int, float]:
     """Programs write 0 where a line has no height."""
-    heights = {}
+    heights: dict[int, float] = {}
     for line, path in enumerate(paths):
         values = [vertex[2] if vertex[2] > -999 else math.nan for vertex in path]
         if any(abs(value) > 0 for value in values):

@@ -73,8 +73,8 @@ FACTS: dict[str, dict[str, Fact]] = {
         "diameter": Fact(_DIAMETER, Measure.DIAMETER),
         "length": Fact("length len longitud comprimento extensao longueur طول", Measure.LENGTH),
         "roughness": Fact(
-            "roughness rough_coeff rough hw c_hw hw_c hazen_williams c_factor c_value coef_c rugosidad rugosidade rugosite "
-            "manning زبری ضریب_زبری"
+            "roughness rough_coeff rough hw c_hw hw_c hazen_williams c_factor c_value coef_c rugosidad "
+            "rugosidade rugosite manning زبری ضریب_زبری"
         ),
         "material": Fact("material mat matcat_id cat_matcat_id materiau matiere جنس jens"),
         "year": Fact(

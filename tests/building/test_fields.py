@@ -144,6 +144,44 @@ def test_codes_need_a_look_up_table(build, tmp_path, table):
     assert [(round(pipe.diameter, 4), pipe.material) for pipe in found] == [(0.15, "PVC"), (0.0968, "PVC")]
 
 
+@pytest.mark.parametrize(
+    ("table", "expected"),
+    [
+        ("material;roughness\npe;133", [(0.11, 133), (0.1, 102.5)]),
+        ("code;diameter_mm\nDN110;96,8", [(0.0968, 145), (0.1, 102.5)]),
+    ],
+)
+def test_a_look_up_table_need_not_list_everything(build, tmp_path, table, expected):
+    pipes = [(STREET[0][0], {"size": "DN110", "material": "PE"}), (STREET[1][0], {"size": "DN100", "material": "CI"})]
+    (tmp_path / "codes.csv").write_text(table)
+    found = build(pipes, LOOKUP=tmp_path / "codes.csv").network.pipes.values()
+    assert [(round(pipe.diameter, 4), pipe.roughness) for pipe in found] == expected
+
+
+def test_a_map_without_a_crs(build, layer, tmp_path):
+    def bare(*features, **placing):
+        target = tmp_path / f"{len(list(tmp_path.iterdir()))}.shp"
+        gdal.VectorTranslate(str(target), str(layer(*features, **placing)))
+        target.with_suffix(".prj").unlink()
+        return target
+
+    pipes = bare(*STREET)
+    assert build(pipes, FIELDS="map.unit=ft").network.pipes["P0"].length == pytest.approx(30.48)
+    assert build(pipes, CRS="EPSG:32639").network.crs == "EPSG:32639"
+    with pytest.raises(HeadroomError, match="not longitude and latitude"):
+        build(pipes, CRS="EPSG:4326")
+    with pytest.raises(HeadroomError, match="seems to be in degrees"):
+        build(bare(*(([(0, 0.001 * n), (0, 0.001 * n + 0.001)], {"dn": 90}) for n in range(3)), origin=(50, 30)))
+
+
+def test_empty_and_unreadable_inputs(build, layer, tmp_path):
+    assert build(STREET, VALVES=layer(), JUNCTIONS=layer())["ERRORS"] == 0
+    with pytest.raises(HeadroomError, match="has no pipes"):
+        build(layer())
+    with pytest.raises(HeadroomError, match="cannot be read as elevations"):
+        build(STREET, DEM=tmp_path / "nowhere.tif")
+
+
 def test_a_missing_diameter_comes_from_the_neighbours(build):
     built = build([*STREET[:3], (STREET[3][0], {"id": "P3", "diameter": 0})])
     assert (built.network.pipes["P3"].diameter, built.found("assumed")) == (0.15, ["P3"])

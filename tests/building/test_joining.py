@@ -141,6 +141,7 @@ def test_a_pump_without_a_direction_is_reported_and_points_away_from_the_source(
     pumps = [(at, {"id": "PU", "flow": 5, "head": 30})]
     built = build([pipe("main", (100, 0), (0, 0))], PUMPS=pumps, TOTAL_DEMAND=5)
     assert (built.found("direction"), built["ERRORS"]) == (["PU"], 0)
+    assert not getattr(built.network.nodes[built.network.pumps["PU"].start], "demands", ())
     assert built.network.curves[built.network.pumps["PU"].curve].points == ((0.005, 30),)
 
 

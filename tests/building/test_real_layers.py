@@ -1,5 +1,6 @@
 import json
 
+import numpy as np
 import pytest
 
 import helpers
@@ -41,6 +42,7 @@ def test_disconnected_ky4_is_joined_with_its_doubtful_snaps_listed(build, model,
     nodes = {"JUNCTIONS": ky4("junctions")} if with_junctions else {"DEM": helpers.shared("gis/ky4/ky4_elevation.tif")}
     built = build(ky4("disconnected_pipes"), **ky4_points(), PUMPS=ky4("disconnected_pumps"), **nodes)
     assert connections(built.network) == connections(model)
+    assert np.abs([built.network.nodes[name].position for name in model.nodes] - model.positions).max() < 50  # ft
     assert (len(built.found("doubtful_snap")) > 500, len(built.found("direction"))) == (True, 2)
 
 
