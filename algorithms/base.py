@@ -67,6 +67,10 @@ class Algorithm(QgsProcessingAlgorithm):
         """Read `run[INPUT]`, do the study, `run.write` the outputs and return the figures."""
         raise NotImplementedError
 
+    @classmethod
+    def summary(cls) -> str:
+        return tr(cls.HELP).split("\n")[0].split(". ")[0].rstrip(".") + "."
+
     def createInstance(self) -> Algorithm:
         return type(self)()
 
@@ -89,7 +93,7 @@ class Algorithm(QgsProcessingAlgorithm):
         return icon_named(self.NAME, self.groupId())
 
     def shortDescription(self) -> str:
-        return tr(self.HELP).split("\n")[0].split(". ")[0].rstrip(".") + "."
+        return self.summary()
 
     def shortHelpString(self) -> str:
         paragraphs = [html.escape(text) for text in tr(self.HELP).split("\n\n")]

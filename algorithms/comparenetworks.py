@@ -56,6 +56,6 @@ class CompareNetworks(Algorithm):
         figures = day_figures(before, curve), day_figures(after, curve)
 
         run.write(shared.NODES, lambda: change_nodes(comparison, zones, low))
-        run.write(shared.ZONES, lambda: change_zones(comparison, zones))
+        run.write(shared.ZONES, lambda: change_zones(comparison, zones, run.progress))
         run.write(shared.REPORT, lambda: comparison_report(comparison, zones, *figures, low, display, run.warnings))
         return shared.change_numbers(*figures)

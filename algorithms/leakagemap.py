@@ -41,6 +41,6 @@ class LeakageMap(Algorithm):
         figures = day_figures(day, curve)
 
         run.write(shared.PIPES, lambda: leakage_pipes(zones))
-        run.write(shared.ZONES, lambda: leakage_zones(zones))
+        run.write(shared.ZONES, lambda: leakage_zones(zones, run.progress))
         run.write(shared.REPORT, lambda: leakage_report(zones, figures, display, run.warnings))
         return shared.day_numbers(figures)

@@ -43,7 +43,7 @@ class PressureMap(Algorithm):
         zones = pressure_map(day, run[shared.HOUR], low, high, display)
         figures = day_figures(day, curve)
 
-        run.write(shared.ZONES, lambda: pressure_zones(zones))
+        run.write(shared.ZONES, lambda: pressure_zones(zones, run.progress))
         run.write(shared.NODES, lambda: pressure_nodes(zones, low))
         run.write(shared.REPORT, lambda: pressure_report(zones, figures, low, high, display, run.warnings))
         return shared.day_numbers(figures)

@@ -40,7 +40,7 @@ class ReliabilityMap(Algorithm):
         zones = reliability_map(day, run[shared.HOUR], curve, display)
         figures = day_figures(day, curve)
 
-        run.write(shared.ZONES, lambda: reliability_zones(zones, curve))
+        run.write(shared.ZONES, lambda: reliability_zones(zones, curve, run.progress))
         run.write(shared.NODES, lambda: reliability_nodes(zones, curve))
         run.write(shared.REPORT, lambda: reliability_report(zones, figures, curve, display, run.warnings))
         return shared.day_numbers(figures)

@@ -7,6 +7,7 @@ from ..planning.comparison import Comparison
 from ..planning.indicators import weights
 from ..planning.maps import ZoneMap
 from ..support.display import Quantity
+from ..support.progress import SILENT, Progress
 from .fields import Field
 from .layers import Layer
 from .maps import class_nodes, class_zones
@@ -32,6 +33,6 @@ def change_nodes(comparison: Comparison, zones: ZoneMap, min_pressure: float) ->
     return class_nodes(zones, tr("Change at junctions"), columns)
 
 
-def change_zones(comparison: Comparison, zones: ZoneMap) -> Layer:
+def change_zones(comparison: Comparison, zones: ZoneMap, progress: Progress = SILENT) -> Layer:
     mean = zones.means(comparison.change, weights(comparison.after.network))
-    return class_zones(zones, tr("Change in pressure"), {CHANGE: mean})
+    return class_zones(zones, tr("Change in pressure"), {CHANGE: mean}, progress)

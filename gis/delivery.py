@@ -13,7 +13,7 @@ from ..hydraulics.network import Network
 from ..support.files import Staging, write_csv
 from ..support.progress import Progress
 from .crs import qgis_crs
-from .destinations import Destination
+from .destinations import Destination, Kind
 from .geopackage import network_layers
 from .layers import Layer, Shape
 from .project import LayerGroup, opened_without_crs
@@ -84,7 +84,8 @@ class Delivery:
     def load(self, title: str) -> None:
         """Have QGIS load, in a group of this name, the layers that the caller wants in a project."""
         group = LayerGroup(title)
-        for layer in self._to_load:
+        # The network first, since later layers lie on top.
+        for layer in sorted(self._to_load, key=lambda layer: layer.destination.request.kind is not Kind.NETWORK):
             request, source = layer.destination.request, layer.source
             if request.project is not None:
                 if layer.destination.path and not layer.crs:

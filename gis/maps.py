@@ -11,6 +11,7 @@ from ..planning.classes import Scheme
 from ..planning.indicators import ReliabilityCurve, pressure_limits, weights
 from ..planning.leakage import pipe_leakage
 from ..planning.maps import ZoneMap
+from ..support.progress import SILENT, Progress
 from . import fields
 from .fields import Field
 from .layers import Columns, Layer, link_layer, node_layer
@@ -27,11 +28,17 @@ def class_columns(scheme: Scheme, classes: Sequence[int] | np.ndarray) -> Column
     return {fields.CLASS: [entry.key for entry in chosen], fields.LABEL: [entry.label for entry in chosen]}
 
 
-def class_zones(zones: ZoneMap, title: str, columns: Columns) -> Layer:
+def class_zones(zones: ZoneMap, title: str, columns: Columns, progress: Progress = SILENT) -> Layer:
     """`columns` has a value for each class."""
     named = class_columns(zones.scheme, range(len(zones.scheme.classes)))
     return zone_layer(
-        zones.day.network, title, zones.classes, zones.demand, {**named, **columns}, by_class(zones.scheme)
+        zones.day.network,
+        title,
+        zones.classes,
+        zones.demand,
+        {**named, **columns},
+        by_class(zones.scheme),
+        progress=progress,
     )
 
 
@@ -41,9 +48,9 @@ def class_nodes(zones: ZoneMap, title: str, columns: Columns) -> Layer:
     return node_layer(zones.day.network, title, {**named, **columns}, by_class(zones.scheme, len(zones.classes)))
 
 
-def pressure_zones(zones: ZoneMap) -> Layer:
+def pressure_zones(zones: ZoneMap, progress: Progress = SILENT) -> Layer:
     mean = zones.means(zones.shown.pressure.mean(axis=1), weights(zones.day.network))
-    return class_zones(zones, zones.titled(tr("Pressure zones")), {fields.PRESSURE: mean})
+    return class_zones(zones, zones.titled(tr("Pressure zones")), {fields.PRESSURE: mean}, progress)
 
 
 def pressure_nodes(zones: ZoneMap, min_pressure: float) -> Layer:
@@ -51,9 +58,9 @@ def pressure_nodes(zones: ZoneMap, min_pressure: float) -> Layer:
     return class_nodes(zones, zones.titled(tr("Pressure at junctions")), columns)
 
 
-def reliability_zones(zones: ZoneMap, curve: ReliabilityCurve) -> Layer:
+def reliability_zones(zones: ZoneMap, curve: ReliabilityCurve, progress: Progress = SILENT) -> Layer:
     mean = zones.means(curve.index(zones.shown.pressure).mean(axis=1), zones.demand)
-    return class_zones(zones, zones.titled(tr("Reliability zones")), {fields.RELIABILITY: mean})
+    return class_zones(zones, zones.titled(tr("Reliability zones")), {fields.RELIABILITY: mean}, progress)
 
 
 def reliability_nodes(zones: ZoneMap, curve: ReliabilityCurve) -> Layer:
@@ -61,9 +68,9 @@ def reliability_nodes(zones: ZoneMap, curve: ReliabilityCurve) -> Layer:
     return class_nodes(zones, zones.titled(tr("Reliability at junctions")), columns)
 
 
-def leakage_zones(zones: ZoneMap) -> Layer:
+def leakage_zones(zones: ZoneMap, progress: Progress = SILENT) -> Layer:
     total = zones.totals(zones.shown.leakage.mean(axis=1))
-    return class_zones(zones, zones.titled(tr("Leakage zones")), {fields.LEAKAGE: total})
+    return class_zones(zones, zones.titled(tr("Leakage zones")), {fields.LEAKAGE: total}, progress)
 
 
 def leakage_pipes(zones: ZoneMap) -> Layer:

@@ -17,13 +17,14 @@ from scipy.spatial import Delaunay, cKDTree
 
 from ..hydraulics.network import Network
 from ..planning.maps import end_owners, served_lengths
+from ..support.progress import SILENT, Progress
 from . import fields
 from .crs import qgis_crs
 from .layers import Columns, Layer, Shape, Style
 from .outline import CELLS_IN_MARGIN, outline
 
 NO_ZONE = -1
-_MOST_MARGINS_ACROSS = 400  # which bounds the outline's grid
+_MOST_MARGINS_ACROSS = 300  # which bounds the outline's grid
 _FEWEST_MARGINS_ACROSS = 14
 
 
@@ -34,6 +35,7 @@ def zone_layer(
     demand: np.ndarray,
     columns: Mapping[fields.Field, Sequence[Any] | np.ndarray],
     *styles: Style,
+    progress: Progress = SILENT,
 ) -> Layer:
     """One feature for each zone that has a junction, with its junctions, demand and pipe length.
 
@@ -41,7 +43,7 @@ def zone_layer(
     `columns` has a value for each zone number, used or not.
     """
     zones = np.asarray(zones, dtype=int)
-    shapes = zone_shapes(network, zones)
+    shapes = zone_shapes(network, zones, progress)
     table: Columns = {
         **{field: [values[zone] for zone in shapes] for field, values in columns.items()},
         **{
@@ -56,13 +58,15 @@ def zone_layer(
     return Layer(title, Shape.AREA, table, list(shapes.values()), network.crs, styles)
 
 
-def zone_shapes(network: Network, zones: np.ndarray) -> dict[int, bytes | None]:
+def zone_shapes(network: Network, zones: np.ndarray, progress: Progress = SILENT) -> dict[int, bytes | None]:
     """The WKB multipolygon of each zone that has a junction."""
     shapes: dict[int, bytes | None] = {int(zone): None for zone in np.unique(zones) if zone != NO_ZONE}
     if not shapes:
         return shapes
     ground = _ground(network)
+    progress.check()
     for zone, faces in _faces(ground.sites, zones[ground.owners], ground.border).items():
+        progress.check()
         if zone != NO_ZONE:
             shape = QgsGeometry.collectGeometry(faces).intersection(ground.border)
             if shape.type() != QgsWkbTypes.GeometryType.PolygonGeometry:
@@ -101,7 +105,7 @@ def _ground(network: Network) -> _Ground:
     typical = 0.6 * float(np.median(drawn)) if len(drawn) else 1.0
     margin = min(max(typical, 1 / _MOST_MARGINS_ACROSS), 1 / _FEWEST_MARGINS_ACROSS)
     border = outline(np.vstack([junctions, vertices, lines.sample(margin / CELLS_IN_MARGIN)[0]]), margin)
-    along, line, past_middle = lines.sample(margin)
+    along, line, past_middle = lines.sample(2 * margin)
     sites = np.vstack([junctions, along])
     # Junctions often share a spot, or lie on one circle, which no triangulation can take.
     sites += np.random.default_rng(0).uniform(-1, 1, sites.shape) * 1e-3 * margin

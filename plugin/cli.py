@@ -61,7 +61,7 @@ def _command(words: list[str]) -> int:
             )
         )
     if asked != words:
-        print(usage.describe(algorithms[name]))
+        print(usage.describe(type(algorithms[name])))
         return 0
     return _run(algorithms[name], _parameters(algorithms[name], words[1:]))
 

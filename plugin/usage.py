@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ..algorithms.base import Algorithm
 from ..algorithms.inputs import Choice, Parameter
-from ..algorithms.outputs import Output
+from ..algorithms.outputs import LayerOutput, Output
 from ..algorithms.provider import algorithm_classes
 from ..i18n import tr
 
@@ -26,11 +26,11 @@ def overview() -> str:
     lines = ["headroom ALGORITHM KEY=VALUE ...", "headroom help ALGORITHM"]
     for group, members in groupby(algorithm_classes(), key=lambda algorithm: algorithm.GROUP):
         lines += ["", tr(group.value)]
-        lines += [_entry(algorithm.NAME, algorithm().shortDescription()) for algorithm in members]
+        lines += [_entry(algorithm.NAME, algorithm.summary()) for algorithm in members]
     return "\n".join(lines)
 
 
-def describe(algorithm: Algorithm) -> str:
+def describe(algorithm: type[Algorithm]) -> str:
     paragraphs = [textwrap.fill(text, _WIDTH) for text in tr(algorithm.HELP).split("\n\n")]
     sections = {
         tr("Inputs"): [_entry(given.key, explain(given)) for given in inputs(algorithm)],
@@ -41,13 +41,13 @@ def describe(algorithm: Algorithm) -> str:
     return "\n\n".join([f"headroom {algorithm.NAME} KEY=VALUE ...", *paragraphs, *listed])
 
 
-def inputs(algorithm: Algorithm) -> list[Parameter]:
+def inputs(algorithm: type[Algorithm]) -> list[Parameter]:
     """Those in view first, as in the dialog."""
     found = (parameter for parameter in algorithm.PARAMETERS if not isinstance(parameter, Output))
     return sorted(found, key=lambda parameter: parameter.advanced)
 
 
-def outputs(algorithm: Algorithm) -> list[Output]:
+def outputs(algorithm: type[Algorithm]) -> list[Output]:
     return [parameter for parameter in algorithm.PARAMETERS if isinstance(parameter, Output)]
 
 
@@ -57,7 +57,10 @@ def explain(parameter: Parameter) -> str:
     if isinstance(parameter, Choice):
         sentences.append(tr("One of: {options}.", options=", ".join(parameter.options)))
     if isinstance(parameter, Output):
-        sentences.append(f"(.{', .'.join(parameter.extensions)})")
+        endings = ", ".join(f".{extension}" for extension in parameter.extensions)
+        sentences.append(
+            tr("A layer.") if isinstance(parameter, LayerOutput) else tr("A file: {types}.", types=endings)
+        )
     elif parameter.default not in (None, ""):
         default = f"{parameter.default:g}" if isinstance(parameter.default, float) else str(parameter.default)
         sentences.append(

@@ -33,8 +33,7 @@ def read_geopackage(
     sheets = _sheets(path, unsaved or {}, progress)
     records: dict[str, list[Record]] = {}
     for name, table in schema.TABLES.items():
-        progress.check()
-        records[name] = read_records(sheets.get(name, Sheet()), table, path.name, complete)
+        records[name] = read_records(sheets.get(name, Sheet()), table, path.name, complete, progress)
     network = replace(
         read_options(records["options"]),
         crs=_crs(sheets, path),

@@ -9,6 +9,7 @@ from typing import Any
 
 from ...i18n import tr
 from ...support.errors import InputError
+from ...support.progress import SILENT, Progress
 from ..sheets import Row, Sheet
 from .schema import Column, TableSchema
 
@@ -55,7 +56,9 @@ class Record:
         return InputError(text)
 
 
-def read_records(sheet: Sheet, table: TableSchema, file: str, complete: bool = True) -> list[Record]:
+def read_records(
+    sheet: Sheet, table: TableSchema, file: str, complete: bool = True, progress: Progress = SILENT
+) -> list[Record]:
     """Fields are matched in any letter case. One that has been deleted reads as empty.
 
     Unless the table has to be `complete`, a number that a node or link lacks is NaN.
@@ -66,7 +69,7 @@ def read_records(sheet: Sheet, table: TableSchema, file: str, complete: bool = T
     required = [(column.attribute, column.field.name) for column in table.columns if column.required]
     gaps = [] if complete or not table.element else [c.attribute for c in table.columns if c.required and not c.choices]
     records = []
-    for row in sheet.rows:
+    for row in progress.each(sheet.rows):
         record = Record(row, {}, {}, table.name, file)
         for name, cell in row.values.items():
             if name not in parsers:

@@ -13,6 +13,7 @@ import pytest
 from headroom.algorithms.provider import algorithm_classes
 from headroom.hydraulics.inp import write_inp
 from headroom.plugin.cli import main
+from headroom.plugin.reference import reference
 from helpers import ROOT, random_network
 
 COMMAND = [sys.executable, "-m", "headroom.plugin.cli"]
@@ -68,6 +69,11 @@ def test_help_lists_every_algorithm_and_parameter(provider, capsys):
         assert main([algorithm.NAME, "--help"]) == 0
         text = capsys.readouterr().out
         assert all(f"  {entry.key} " in text for entry in (*algorithm.PARAMETERS, *algorithm.FIGURES))
+
+
+def test_the_reference_is_current():
+    written = (ROOT / "docs" / "algorithms.md").read_text(encoding="utf-8")
+    assert written == reference(), "run: python -m headroom.plugin.reference > docs/algorithms.md"
 
 
 def test_a_python_without_qgis_gets_a_sentence():
