@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from ..i18n import mark
+from ..i18n import mark, tr
 from . import parameters as shared
 from . import valve_parameters as valves
 from .base import Algorithm, Group, Numbers
@@ -13,6 +13,7 @@ from .inputs import Integer
 from .plan_outputs import PLAN_OUTPUTS
 from .prices import PRICES
 from .run import Run
+from .turbine_study import has_turbines
 from .valve_study import COMPARE, STUDY_FIGURES, run_valve_study
 
 if TYPE_CHECKING:
@@ -74,6 +75,8 @@ class PlaceValves(Algorithm):
 
     def execute(self, run: Run) -> Numbers:
         network = run[shared.NETWORK]
+        if has_turbines(run):
+            run.warn(tr("This plan takes the network's turbines for plain valves; run Schedule valves on the result."))
         search = valves.siting_rules(run, network)
         return run_valve_study(run, count=_count(run, network), closures=run[CLOSURES], **search)
 

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ..i18n import mark
+from ..i18n import mark, tr
+from ..support.errors import InputError
 from . import parameters as shared
 from . import valve_parameters as valves
 from .base import Algorithm, Group, Numbers
 from .plan_outputs import PLAN_OUTPUTS
-from .prices import PRICES
+from .prices import ELECTRICITY_PRICE, PRICES
 from .run import Run
+from .turbine_study import ENERGY, TARIFF, has_turbines, run_turbine_schedule
 from .valve_study import COMPARE, STUDY_FIGURES, run_valve_study
 
 METHOD = replace(
@@ -20,6 +22,15 @@ METHOD = replace(
         "aco (ant colony) and de (differential evolution)."
     ),
     options=("auto", "aco", "de"),
+)
+TURBINE_AIMS = ("value", "energy")
+OBJECTIVE = replace(
+    valves.OBJECTIVE,
+    help=mark(
+        "leakage, pressure, reliability and deviation are as in Place valves. "
+        "A network with turbines is scheduled for value (water and electricity together) or for energy."
+    ),
+    options=(*valves.OBJECTIVE.options, *TURBINE_AIMS),
 )
 EXISTING = replace(
     valves.EXISTING,
@@ -45,12 +56,14 @@ class Schedule(Algorithm):
         *valves.LIMITS,
         valves.MODE,
         *shared.LEAKAGE,
-        valves.OBJECTIVE,
+        OBJECTIVE,
         METHOD,
         valves.CLOSE,
         *valves.OPERATION,
         valves.CONFIDENCE,
         *PRICES,
+        ELECTRICITY_PRICE,
+        TARIFF,
         *shared.RELIABILITY,
         COMPARE,
         shared.UNITS,
@@ -58,7 +71,16 @@ class Schedule(Algorithm):
         shared.SCHEDULER,
         *PLAN_OUTPUTS,
     )
-    FIGURES = STUDY_FIGURES
+    FIGURES = (*STUDY_FIGURES, ENERGY)
 
     def execute(self, run: Run) -> Numbers:
-        return run_valve_study(run, search=False)
+        aim = run[OBJECTIVE]
+        if has_turbines(run):
+            if aim not in (*TURBINE_AIMS, OBJECTIVE.default):
+                run.warn(tr("The network has turbines, so it is scheduled for value."))
+            return run_turbine_schedule(run, for_energy=aim == "energy")
+        if aim in TURBINE_AIMS:
+            raise InputError(tr("OBJECTIVE={aim} needs a network with turbines; run Place turbines first.", aim=aim))
+        if run.given(TARIFF.key) is not None:
+            run.warn(tr("The network has no turbines, so the tariff was not used."))
+        return {**run_valve_study(run, search=False), ENERGY.key: 0.0}

@@ -24,7 +24,8 @@ _SMOOTHING = 1e-4  # (L/s)², which rounds off the head-loss curve at zero flow
 @dataclass(frozen=True)
 class Schedule:
     value: float  # leakage in L/s or average pressure in m, mean of the day
-    seconds: float  # in Ipopt, without building the programme
+    seconds: float  # in Ipopt
+    building_seconds: float  # for the programme and its derivatives
     failed_hours: int
 
 
@@ -34,6 +35,7 @@ def ipopt_schedule(plan: ValvePlan) -> Schedule:
     junctions, pipes = len(base.junctions), len(base.pipes)
     valved = [base.link_index[site.link] for site in plan.sites]
     directions = np.array([site.direction for site in plan.sites])
+    first = time.process_time()
     solver = _programme(plan, valved, directions)
     values, failed, start = [], 0, time.process_time()
     for hour in range(len(day.times)):
@@ -45,7 +47,7 @@ def ipopt_schedule(plan: ValvePlan) -> Schedule:
         given = np.concatenate([1000 * day.required[:, hour], day.head[junctions:, hour]])
         values.append(float(solver(x0=guess, lbx=low, ubx=high, lbg=0, ubg=0, p=given)["f"]))
         failed += not solver.stats()["success"]
-    return Schedule(float(np.mean(values)), time.process_time() - start, failed)
+    return Schedule(float(np.mean(values)), time.process_time() - start, start - first, failed)
 
 
 def _programme(plan: ValvePlan, valved: list[int], directions: np.ndarray) -> casadi.Function:

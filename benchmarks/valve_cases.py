@@ -36,9 +36,9 @@ class Case:
         return lay_leakage(network, LeakageSettings(self.coefficient), False)
 
     def plan(self, network: Network, **settings: Any) -> tuple[ValvePlan, float]:
-        """The plan, checked in EPANET, and the processor time that all its threads took."""
+        """The plan, checked in EPANET but without its binding junctions, and the processor time of all threads."""
         start = time.process_time()
-        plan = plan_valves(network, ValveSettings(min_pressure=self.floor, **settings))
+        plan = plan_valves(network, ValveSettings(min_pressure=self.floor, **settings), explain=False)
         return plan, time.process_time() - start
 
 

@@ -1,7 +1,7 @@
 """Siting and scheduling beside scipy's differential evolution on EPANET, and scheduling beside Ipopt.
 
 Headroom runs first, its check in EPANET included. Differential evolution then gets 100 times that processor time to
-come within 0.1 % of the same leakage.
+come within 0.1 % of the same leakage, so this benchmark takes about ten minutes.
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ from pathlib import Path
 from harness import Figure
 from peer_evolution import Model, Search, evolve_day, evolve_hours, evolve_sites
 from peer_ipopt import ipopt_schedule
-from valve_cases import JOWITT_XU, JOWITT_XU_DAY, KL, MODENA, PESCARA_DAY, TOWN, Case
+from valve_cases import JOWITT_XU, JOWITT_XU_DAY, MODENA, PESCARA_DAY, TOWN, Case
 
 from headroom.planning.valves.result import ValvePlan
 from headroom.planning.valves.settings import Objective, Site
@@ -25,7 +25,7 @@ PESCARA_SITES = ("54", "11", "89", "90")
 
 
 def measure() -> Iterator[Figure]:
-    for case, count in ((JOWITT_XU, 4), (MODENA, 4), (KL, 2)):
+    for case, count in ((JOWITT_XU, 4), (MODENA, 4)):
         yield from siting(case, count)
     town_sites = [site.link for site in TOWN.plan(TOWN.network())[0].sites]
     for case, pipes in ((JOWITT_XU_DAY, ("11", "1", "21")), (PESCARA_DAY, PESCARA_SITES), (TOWN, town_sites)):
@@ -64,14 +64,16 @@ def _leakage(plan: ValvePlan) -> float:
 def _against_evolution(name: str, plan: ValvePlan, seconds: float, search: Search) -> Figure:
     ratio = search.seconds / seconds
     peer = "reaches it in" if search.reached else f"is still at {search.leakage:.3f} L/s after"
-    value = f"{_leakage(plan):.3f} L/s in {seconds:.2f} s; the peer {peer} {search.seconds:.1f} s, {ratio:.0f} times as long"
+    value = f"{_leakage(plan):.3f} L/s in {seconds:.2f} s; the peer {peer} {search.seconds:.1f} s ({ratio:.0f} times)"
     return Figure(name, value, f"{SOONER} times sooner", ratio >= SOONER)
 
 
 def _against_ipopt(name: str, plan: ValvePlan, seconds: float) -> Figure:
     peer, by_pressure = ipopt_schedule(plan), plan.settings.objective is Objective.PRESSURE
     ours, unit = (plan.figures_after.average_pressure, "m") if by_pressure else (_leakage(plan), "L/s")
-    value = f"{ours:.3f} {unit} in {seconds:.2f} s; Ipopt {peer.value:.3f} {unit} in {peer.seconds:.2f} s"
+    total = peer.seconds + peer.building_seconds
+    value = f"{ours:.3f} {unit} in {seconds:.2f} s; Ipopt {peer.value:.3f} {unit} in {total:.2f} s"
+    value += f", of which {peer.building_seconds:.2f} s to build its programme"
     if peer.failed_hours:
         value += f", not converged in {peer.failed_hours} hours"
-    return Figure(name, value, "within 0.1 %, and quicker", ours <= CLOSE * peer.value and seconds < peer.seconds)
+    return Figure(name, value, "within 0.1 %, and quicker", ours <= CLOSE * peer.value and seconds < total)

@@ -37,7 +37,7 @@ def with_records(network: Network, **records: Sequence[Record]) -> Network:
 def saved_network(plan: ValvePlan, stations: Sequence[Station], appraisal: Appraisal) -> Network:
     return with_records(
         plan.network,
-        devices=device_records(plan, stations),
+        devices=[*device_records(plan, stations), *_earlier_turbines(plan)],
         schedules=schedule_records(plan, stations),
         summary=[summary_record(plan, appraisal)],
     )
@@ -88,6 +88,13 @@ def device_position(plan: ValvePlan, station: Station) -> Point:
     """Halfway along a valve, or along the pipe of a closure; NaN in a network with no coordinates."""
     points = plan.network.path(plan.network.links[station.device.id])
     return middle(points) if points else (math.nan, math.nan)
+
+
+def _earlier_turbines(plan: ValvePlan) -> list[Record]:
+    """Those of an earlier plan that this one leaves alone. Their machines are saved nowhere else."""
+    table, taken = plan.base.tables.get(DEVICES), {device.id for device in plan.devices}
+    records = table.records() if table else []
+    return [record for record in records if record.get("kind") == "turbine" and record.get("device") not in taken]
 
 
 def _device_record(plan: ValvePlan, station: Station) -> Record:

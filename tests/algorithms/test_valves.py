@@ -217,6 +217,7 @@ def test_pipes_are_chosen_by_id_by_selection_and_by_polygon(run, small, small_fi
         ("schedule", {"SITES": "P1", "CLOSE": "P1"}, "both SITES and CLOSE"),
         ("schedule", {"SITES": "P0", "HYDRANTS": "J1"}, "needs a FIRE_FLOW"),
         ("schedule", {"SITES": "P0", "CONFIDENCE": 90}, "alibrat"),
+        ("schedule", {"SITES": "P0", "OBJECTIVE": "energy"}, "needs a network with turbines"),
         ("placevalves", {"EXCLUDE": "missing.gpkg"}, "EXCLUDE names missing.gpkg"),
         ("placevalves", {"CANDIDATES": ",".join(f"pipe{n}" for n in range(900))}, "895 more"),
         ("placevalves", {"MIN_PRESSURE": 300}, "pressure"),
@@ -233,6 +234,15 @@ def test_an_old_output_survives_cancel(refusal, small_file, tmp_path, percent):
     old.write_text("old")
     assert "cancelled" in refusal("schedule", NETWORK=small_file, SITES="P0", REPORT=old, cancel_at=percent)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_a_further_valve_keeps_the_turbine_of_an_earlier_plan(run, network_file, tmp_path):
+    network = network_file(sample_network("two_loop"))
+    first = run("placeturbines", NETWORK=network, TURBINES=1, VALVES=0, OBJECTIVE="energy", OUTPUT=tmp_path / "a.gpkg")
+    second = run("placevalves", NETWORK=first["OUTPUT"], COUNT=1, OUTPUT=tmp_path / "b.gpkg", DEVICES="memory:")
+    assert [row["kind"] for row in second.rows("DEVICES")] == ["prv", "turbine"]
+    assert any("turbines" in warning for warning in second.warnings)
+    assert run("schedule", NETWORK=second["OUTPUT"], OBJECTIVE="energy")["ENERGY"] >= 0.99 * first["ENERGY"]
 
 
 def test_the_dialogs_default_prices_are_the_studys(provider):
