@@ -49,8 +49,8 @@ class TuneValve(Algorithm):
     HELP = mark(
         "Finds whether a PRV will hunt, which controller holds its outlet steadiest, and how slowly its setting must "
         "change. It takes a valve plan as it is.\n\n"
-        "An ordinary pilot valve and two electronic controllers are tried from night flow to peak. Without events, they "
-        "are compared on a large user who starts and stops drawing."
+        "An ordinary pilot valve and two electronic controllers are tried from night flow to peak. Without events, "
+        "they are compared on a large user who starts and stops drawing."
     )
     PARAMETERS = (
         shared.NETWORK,

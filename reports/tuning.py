@@ -7,7 +7,8 @@ from collections.abc import Iterator, Sequence
 from ..hydraulics.transient import Controller
 from ..hydraulics.transient.prv import FULL_LIFT, MODEL_DIAMETER, steps_per_sample
 from ..i18n import tr
-from ..planning.surge.tuning import KICK, Tuning
+from ..planning.surge.hunting import KICK
+from ..planning.surge.tuning import Tuning
 from ..support import palette
 from ..support.display import Display, Quantity, format_number, format_percent
 from .page import Html, KeyFigure, folded, page, picture, section, table
@@ -206,8 +207,8 @@ def _gains(tuning: Tuning, display: Display) -> Html:
         folded(
             tr("Gains"),
             tr(
-                "Gains follow the flow, in straight lines between these rows. They are close to the limit of stability: "
-                "on site, start at half of them and raise them while watching the outlet."
+                "Gains follow the flow, in straight lines between these rows. They are close to the limit of "
+                "stability: on site, start at half of them and raise them while watching the outlet."
             ),
             table((tr("Controller"), display.heading(tr("Flow"), Quantity.FLOW), "P", "I", "D"), rows),
             tr(
@@ -226,8 +227,8 @@ def _assumptions(tuning: Tuning, display: Display) -> Iterator[str]:
         diameter=display.text(Quantity.DIAMETER, network.valves[tuning.valve].diameter),
     )
     yield tr(
-        "Electronic controllers read the outlet every {period:.2g} s, with a noise of {noise} and a delay of {delay:g} s. "
-        "The valve's full stroke takes at least {stroke} s.",
+        "Electronic controllers read the outlet every {period:.2g} s, with a noise of {noise} and a delay of "
+        "{delay:g} s. The valve's full stroke takes at least {stroke} s.",
         period=steps_per_sample(time_step) * time_step,
         noise=display.text(PRESSURE, instruments.noise, 2),
         delay=instruments.delay,

@@ -6,10 +6,23 @@ import numpy as np
 
 from headroom.hydraulics.epanet import simulate
 from headroom.hydraulics.inp import read_inp
-from headroom.hydraulics.network import Demand, Reservoir, Status, Times, ValveKind
+from headroom.hydraulics.network import (
+    Curve,
+    CurveKind,
+    Demand,
+    HeadLoss,
+    Junction,
+    Pipe,
+    Pump,
+    Reservoir,
+    Status,
+    Times,
+    Valve,
+    ValveKind,
+)
 from headroom.hydraulics.simulation import LinkState
 from headroom.hydraulics.transient import Event, EventKind, TransientSettings, run_transient
-from helpers import shared
+from helpers import random_network, shared
 
 # The event of each of TSNet's traces, and the difference in m that is fair.
 TRACES = {
@@ -63,3 +76,40 @@ def _link_after(link, network, state, setting, final):
     if link.status is Status.CHECK_VALVE:
         return link
     return replace(link, status=Status.OPEN if is_open or opening else Status.CLOSED)
+
+
+def awkward_network(seed):
+    """A random network in which pipes gave way to chains of fittings, closed links and very short pipes."""
+    random = np.random.default_rng(seed)
+    network = random_network(seed, junctions=14, loops=6, hours=1, head_loss=list(HeadLoss)[seed % 3])
+    curves = {
+        "pump": Curve(CurveKind.HEAD, ((0.01, 8.0),)),
+        "steps": Curve(CurveKind.HEAD, ((0.0, 9.0), (0.005, 8.0), (0.02, 5.0), (0.05, 0.0))),
+        "loss": Curve(CurveKind.HEAD_LOSS, ((0.0, 0.0), (0.01, 1.0), (0.05, 8.0))),
+    }
+    elements = [replace(network.junctions["J3"], demands=(Demand(-0.002),))]
+    for number in random.choice(np.arange(1, len(network.pipes)), 6, replace=False):
+        pipe = network.pipes[f"P{number}"]
+        node = network.junctions[pipe.end]
+        names = [f"{pipe.id}_{place}" for place in range(random.integers(1, 4))]
+        elements += [Junction(name, node.elevation, position=node.position) for name in names]
+        elements.append(replace(pipe, end=names[0]))
+        pressure_valves = 0
+        for start, end in zip(names, [*names[1:], pipe.end]):
+            name, room = f"L{start}", 90 - node.elevation
+            fittings = [
+                Pipe(name, start, end, 0.1, pipe.diameter, pipe.roughness),
+                Pipe(name, start, end, 2.0, pipe.diameter, pipe.roughness, status=Status.CHECK_VALVE),
+                Pump(name, start, end, str(random.choice(["pump", "steps"]))),
+                Valve(name, start, end, ValveKind.TCV, 0.1, float(random.choice([0, 5, 5000]))),
+                Valve(name, start, end, ValveKind.GPV, 0.1, curve="loss"),
+                Valve(name, start, end, ValveKind.FCV, 0.1, 0.02),
+                Valve(name, start, end, ValveKind.PBV, 0.1, 0.5),
+                Valve(name, start, end, ValveKind.TCV, 0.1, status=Status.CLOSED),
+                Valve(name, start, end, ValveKind.PSV, 0.1, room - 15),
+                Valve(name, start, end, ValveKind.PRV, 0.1, room - 8),
+            ]
+            pick = random.integers(len(fittings) - 2 * bool(pressure_valves))
+            pressure_valves += pick >= len(fittings) - 2
+            elements.append(fittings[pick])
+    return replace(network, curves=curves).with_elements(elements)

@@ -1,9 +1,9 @@
 """The network as the solver sees it: conduits, which carry waves, and sites for devices, which have no length.
 
 - A pipe with a check valve, or one that an event shuts, is a conduit with a gate at one end.
-- A valve that stays as it is, with pipes on both sides, is a conduit of one reach.
+- A valve that stays as it is, with pipes on both sides, is a conduit that a wave crosses in one step.
 - A conduit with too much friction for an explicit step is a device.
-- A junction takes one device. Any other gets a node of its own, joined to the junction by one reach of pipe.
+- A junction takes one device. Any other gets a node of its own, joined to the junction by such a conduit.
 """
 
 from __future__ import annotations
@@ -35,7 +35,7 @@ class Conduit:
     end: int
     area: float
     wave_speed: float
-    reaches: int
+    crossing: int  # the steps that a wave takes along it
     flow: float
 
     @property
@@ -75,6 +75,7 @@ class Layout:
         self.conduits: list[Conduit] = []
         self.sites: list[Site] = []
         self.rigid_pipes: list[str] = []
+        self._stride = stepping.stride
         self._ends: list[list[int]] = network.link_ends.T.tolist()
         self._flows: list[float] = start.flow.tolist()
         self._resistance: list[float] = self.friction.resistance(start.flow, BRISK).tolist()
@@ -82,8 +83,10 @@ class Layout:
         self._degree = np.bincount(network.link_ends.ravel(), minlength=len(self.head))
 
         self.sites += [self._outlet(device) for device in settings.protection]
-        for index, (pipe, speed, reaches) in enumerate(zip(network.pipes.values(), speeds.tolist(), stepping.reaches)):
-            self._add_pipe(index, pipe, speed, int(reaches))
+        for index, (pipe, speed, crossing) in enumerate(
+            zip(network.pipes.values(), speeds.tolist(), stepping.crossing)
+        ):
+            self._add_pipe(index, pipe, speed, int(crossing))
         for index, link in enumerate([*network.pumps.values(), *network.valves.values()], len(network.pipes)):
             self._add_fitting(index, link)
         # What is studied sits at its own junctions.
@@ -112,7 +115,7 @@ class Layout:
         level = self.elevation[node]
         return Site(device, node, self.add_node(level, level, held=True), 0.0)
 
-    def _add_pipe(self, index: int, pipe: Pipe, speed: float, reaches: int) -> None:
+    def _add_pipe(self, index: int, pipe: Pipe, speed: float, crossing: int) -> None:
         start, end = self._ends[index]
         flow = self._flows[index]
         one_way = pipe.status is Status.CHECK_VALVE or self.start.state[index] == LinkState.TANK_LIMIT
@@ -120,7 +123,7 @@ class Layout:
         if not (gated or self.start.is_open[index]):
             return
         area = area_of(pipe.diameter)
-        if self._is_stiff(index, area, speed * reaches):
+        if self._is_stiff(index, area, speed * math.ceil(crossing / self._stride)):
             self.sites.append(Site(pipe, start, end, flow, *self._power_laws[index].tolist()))
             self.rigid_pipes.append(pipe.id)
             return
@@ -134,7 +137,7 @@ class Layout:
             inner = self.add_node(self.ground(end, start), head)
             self.sites.append(Site(pipe, inner, end, flow))
             end = inner
-        self.conduits.append(Conduit(index, start, end, area, speed, reaches, flow))
+        self.conduits.append(Conduit(index, start, end, area, speed, crossing, flow))
 
     def _add_fitting(self, index: int, link: Pump | Valve) -> None:
         start, end = self._ends[index]

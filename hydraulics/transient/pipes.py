@@ -1,7 +1,8 @@
 """Waves in all conduits, in one flat array.
 
-With B = a/gA, the state at a point is the two waves f = (H + BQ)/2 and b = (H − BQ)/2. In each step f moves one
-point forward and b one point back, and each gives up half of the reach's friction R·Q|Q|.
+With B = a/gA, the state at a point is the two waves f = (H + BQ)/2 and b = (H − BQ)/2. Along each reach f moves
+one point forward and b one point back, and each gives up half of the reach's friction R·Q|Q|. Waves on their way are
+kept in a ring of time levels: what is sent now is read `stride` steps later.
 
 A passing wave leaves the friction factor as it is, because turbulence takes seconds to adjust. So R follows the
 model's own head-loss formula at a slowly moving mean of the flow, and a run settles on EPANET's solution.
@@ -17,6 +18,7 @@ import numpy as np
 
 from .layout import NO_LINK, Layout
 from .settings import VAPOUR_PRESSURE
+from .stepping import Stepping
 
 SLOW = 0.1  # m/s: below it R is held, and the rest of the loss is a step in head at the conduit's end
 LAGS, LAG_TIME = 4, 4.0  # the mean flow is the flow passed through so many lags of so many seconds
@@ -24,11 +26,12 @@ RINGING_TIME = 6.0  # s in which damped ringing dies away, or the period of a lo
 
 
 class Pipes:
-    def __init__(self, layout: Layout, time_step: float) -> None:
-        conduits, self._time_step = layout.conduits, time_step
+    def __init__(self, layout: Layout, stepping: Stepping) -> None:
+        conduits, stride = layout.conduits, stepping.stride
         self._friction, self._link_flows = layout.friction, layout.start.flow.copy()
         self.link = np.array([conduit.link for conduit in conduits], dtype=np.intp)
-        self._reaches = np.array([conduit.reaches for conduit in conduits], dtype=np.intp)
+        crossing = np.array([conduit.crossing for conduit in conduits], dtype=np.intp)
+        self._reaches, self._period = -(-crossing // stride), 4 * crossing * stepping.time_step
         self._impedance = np.array([conduit.impedance for conduit in conduits])
         flow = np.array([conduit.flow for conduit in conduits])
         starts = np.array([conduit.start for conduit in conduits], dtype=np.intp)
@@ -52,9 +55,17 @@ class Pipes:
         self._set_friction()
         self.initial = self._along(head[starts], head[ends] + 2 * self._half_step[: len(ends)])
         wave = np.repeat(self._impedance * flow, self._reaches + 1)
-        self._now = _Waves(np.concatenate([self.initial + wave, self.initial - wave]) / 2)
-        self._next = _Waves(self._now.both.copy())
+        self._ring = np.tile(np.concatenate([self.initial + wave, self.initial - wave]) / 2, (stride + 1, 1))
+        self._levels, self._turn = [_Waves(row) for row in self._ring], 0
+        self._now = self._levels[0]
+        # A conduit's first reach takes what is left of its crossing, so its waves come early, from a younger level.
+        early = -crossing % stride
+        self._early = np.concatenate([first[early > 0] + 1, size + first[early > 0]])
+        self._early_from = [
+            (turn + np.tile(early[early > 0], 2)) % (stride + 1) * 2 * size + self._early for turn in range(stride + 1)
+        ]
         self._work, self._head = np.empty(size), np.empty(size)
+        self._loss_from, self._loss_to = self._work[:-1], self._work[1:]
 
         self.ground = self._along(
             np.array([layout.ground(conduit.start, conduit.end) for conduit in conduits]),
@@ -69,15 +80,18 @@ class Pipes:
 
     def advance(self) -> np.ndarray:
         """Move the waves one step. Returns what arrives at each mouth: half of the head that stops its flow."""
-        now, new, loss, flow = self._now, self._next, self._work, self._head
+        now, sent, loss, flow = self._now, self._levels[self._turn - 1], self._work, self._head
         np.subtract(now.forward, now.back, flow)
         np.abs(flow, loss)
         loss *= flow
         loss *= self._drag
-        np.subtract(now.forward_from, loss[:-1], new.forward_to)
-        np.add(now.back_from, loss[1:], new.back_to)
-        self._now, self._next = new, now
-        arrived = new.both.take(self._arriving)
+        np.subtract(now.forward_from, self._loss_from, sent.forward_to)
+        np.add(now.back_from, self._loss_to, sent.back_to)
+        self._turn = (self._turn + 1) % len(self._levels)
+        self._now = now = self._levels[self._turn]
+        if len(self._early):
+            now.both[self._early] = self._ring.take(self._early_from[self._turn])
+        arrived = now.both.take(self._arriving)
         arrived -= self._half_step
         return arrived
 
@@ -103,12 +117,12 @@ class Pipes:
     def damp_ringing(self, elapsed: float) -> None:
         """Move each conduit towards a steady state with its mean head and its flow of the last few seconds."""
         now, counts = self._now, self._reaches + 1
-        decay_time = np.maximum(4 * self._reaches * self._time_step, RINGING_TIME)
+        decay_time = np.maximum(self._period, RINGING_TIME)
         share = np.repeat(-np.expm1(-elapsed / decay_time), counts)
         head, flow = np.add.reduceat(now.forward + now.back, self._first) / counts, self._lagged[1] * self._impedance
         half_loss = self._drag[self._first] * flow * np.abs(flow) * self._reaches / 2
-        for wave, mean in ((now.forward, (head + flow) / 2), (now.back, (head - flow) / 2)):
-            wave += share * (self._along(mean + half_loss, mean - half_loss) - wave)
+        for waves, mean in zip(np.hsplit(self._ring, 2), ((head + flow) / 2, (head - flow) / 2)):
+            waves += share * (self._along(mean + half_loss, mean - half_loss) - waves)
 
     def most(self, values: np.ndarray) -> np.ndarray:
         """The largest of a value at the points, for each conduit."""

@@ -16,7 +16,7 @@ from .wavespeed import WaveSpeeds
 
 MOST_ROWS = 20_000
 MOST_VALUES = 2_000_000  # in the series
-MOST_FRAME_VALUES = 250_000
+MOST_FRAME_VALUES = 150_000
 LEAST_FRAMES = 20
 
 

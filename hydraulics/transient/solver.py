@@ -39,7 +39,7 @@ def run_transient(simulation: Simulation, settings: TransientSettings, progress:
     layout = Layout(start, settings, speeds.speeds, stepping)
     progress.check()
     supplies = detach_static_inlets(layout, settings)
-    pipes = Pipes(layout, stepping.time_step)
+    pipes = Pipes(layout, stepping)
     nodes = Nodes(layout, pipes, imposed_junctions(start, settings))
     devices = build_devices(layout, nodes, settings, stepping.time_step, supplies)
 

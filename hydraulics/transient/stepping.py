@@ -1,7 +1,10 @@
 """The time step, and whether a run can finish.
 
-A pipe is a whole number of reaches, each crossed in one step. Its travel time is rounded to fit, to at least one
-step, while its impedance a/gA and its friction stay true. So the height of a wave is exact and only its timing errs.
+A wave's travel time along a pipe is rounded to a whole number of steps, at least one, while the pipe's impedance a/gA
+and its friction stay true. So the height of a wave is exact and only its timing errs.
+
+Friction and cavities are worked out at points along the pipe. Under a fine time step a wave takes several steps from
+one point to the next, so the short pipes that call for such a step do not make the long ones costly.
 """
 
 from __future__ import annotations
@@ -19,7 +22,8 @@ USUAL_STEP = 0.01  # a longer one is chosen only to save time
 GOOD_MISFIT = 0.02
 PATIENCE = 20.0  # s of computing that a finer step may cost
 LONGEST_RUN = 3600.0
-MOST_POINTS = 10_000_000
+MOST_WAVES = 10_000_000  # under way at once
+REACH_TIME, LONGEST_STRIDE = 0.02, 32
 # Seconds of computing for each step, on a desktop computer.
 STEP_COST, POINT_COST, PIPE_COST, DEVICE_COST = 4e-5, 7e-9, 3e-8, 1e-5
 
@@ -31,22 +35,31 @@ class Stepping:
     devices: int
 
     @property
-    def reaches(self) -> np.ndarray:
+    def crossing(self) -> np.ndarray:
+        """The steps that a wave takes along each pipe."""
         return np.maximum(np.round(self.travel / self.time_step), 1.0)
 
     @property
+    def stride(self) -> int:
+        """The steps that it takes along one reach."""
+        return int(min(max(REACH_TIME / self.time_step + 1e-6, 1), LONGEST_STRIDE))
+
+    @property
     def points(self) -> float:
-        return float((self.reaches + 1).sum())
+        return float((np.ceil(self.crossing / self.stride) + 1).sum())
+
+    def fits(self, duration: float) -> bool:
+        return self.points * self.stride <= MOST_WAVES and self.cost(duration) <= LONGEST_RUN
 
     @property
     def short(self) -> np.ndarray:
-        """The pipes that are lengthened by over half, to make one reach."""
+        """The pipes that are lengthened by over half, to take one step."""
         return self.travel < self.time_step / 1.5
 
     @property
     def misfit(self) -> float:
         """The rounding of all travel times, as a share of their sum."""
-        return float(np.abs(self.reaches * self.time_step - self.travel).sum() / max(self.travel.sum(), 1e-12))
+        return float(np.abs(self.crossing * self.time_step - self.travel).sum() / max(self.travel.sum(), 1e-12))
 
     def steps(self, duration: float) -> int:
         return max(math.ceil(duration / self.time_step - 1e-3), 1)
@@ -77,11 +90,11 @@ def choose_stepping(
 
 
 def _refuse_too_large(stepping: Stepping, duration: float) -> None:
-    if stepping.points <= MOST_POINTS and stepping.cost(duration) <= LONGEST_RUN:
+    if stepping.fits(duration):
         return
     for step in sorted(STEPS):
         other = Stepping(step, stepping.travel, stepping.devices)
-        if step > stepping.time_step and other.points <= MOST_POINTS and other.cost(duration) <= LONGEST_RUN:
+        if step > stepping.time_step and other.fits(duration):
             raise InputError(
                 tr(
                     "This run is too large to finish; raise TIME_STEP to {step:g} s or leave it empty, "

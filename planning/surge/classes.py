@@ -51,8 +51,8 @@ def wave_scheme(result: TransientResult, display: Display) -> Scheme:
 
 
 def _sizes(result: TransientResult, unit_size: float, count: int) -> tuple[float, ...]:
-    """Round sizes that end under what the worst tenth of the junctions see."""
-    usual = np.nanpercentile(result.junctions.swing, 90) / unit_size
+    """Round sizes that end under what the worst few of the junctions see."""
+    usual = np.nanpercentile(result.junctions.swing, 98) / unit_size
     last = max(int(np.searchsorted(_SIZES, usual)), count)
     return tuple(size * unit_size for size in _SIZES[last - count : last])
 

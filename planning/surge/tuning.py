@@ -7,7 +7,6 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.signal import detrend
 
 from ...hydraulics.epanet import simulate
 from ...hydraulics.network import Network
@@ -31,17 +30,15 @@ from ...support.progress import SILENT, Progress
 from ...support.tables import matching_id
 from .check import late_events
 from .design import GAIN_MARGIN, Plant, design_gains, probe
+from .hunting import Bench, Trial
 from .ramps import RampAdvice, advise_ramp
 from .valves import is_regulating, reducing_valves
 
 CONTROLLERS = (Controller.PILOT, Controller.PID, Controller.IOFL)
 TIME_STEPS = tuple(SAMPLE_TIME / parts for parts in (1, 2, 4, 8))
-OTHER_RUNS = 1600.0  # s: about what is simulated besides the comparison
+OTHER_RUNS = 3000.0  # s: about what is simulated besides the comparison
 NIGHT_SHARES = (0.3, 0.6)  # of the demand, for a model whose flow hardly varies
 BEYOND_PEAK = 1.5  # of the demand, for a fire or a large user
-TRIAL_TIME, KICK = 120.0, 2.0  # s, m
-HUNTING = 0.5  # m of swing in the last quarter of a trial
-SLOWER = (1.0, 0.5, 0.2, 0.05)  # what gains are multiplied by, until the valve is calm
 USER_SHARE = 0.25  # of the valve's flow, drawn by the large user that stands in for events
 
 
@@ -52,16 +49,6 @@ class TuningSettings:
     static_inlet: bool = False
     gain_margin: float = GAIN_MARGIN
     surge_limit: float = 2.0  # m, for a change of setting
-
-
-@dataclass(frozen=True, eq=False)
-class Trial:
-    """The outlet's error after the setting is briefly lowered, with steady demands."""
-
-    times: np.ndarray
-    error: np.ndarray
-    swing: float  # at the end
-    hunts: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,19 +94,17 @@ def tune_valve(network: Network, settings: TuningSettings, progress: Progress = 
     plants = tuple(probe(state, valve, base, settings.static_inlet, progress.quiet()) for state in states)
     events = settings.run.events or _large_user(states[peak], valve, plants[peak], settings.run.duration)
     run = replace(settings.run, events=events, time_step=base.time_step, watch=(network.valves[valve].end,))
-    outcomes, calm_needle = {}, None
+    bench, outcomes, calm_needle = Bench(valve, base, progress.quiet()), {}, None
     for number, controller in enumerate(CONTROLLERS):
         part = progress.part(0.15 + 0.2 * number, 0.35 + 0.2 * number)
         part(0, tr("Trying the three controllers"))
         control = Control(controller, static_inlet=settings.static_inlet)
         if controller is Controller.PILOT:
-            trials = _trials(states, valve, control, base, part.quiet())
-            calm = _calm_control(states, valve, control, base, part.quiet(), trials)
-            calm_needle = calm[0].needle if calm else None
+            trials = tuple(bench.trial(state, control) for state in states)
+            calm_needle = bench.calm_needle(states, control, trials)
         else:
-            control = replace(control, gains=design_gains(plants, controller, settings.gain_margin))
-            trials = _trials(states, valve, control, base, part.quiet())
-            control, trials = _calm_control(states, valve, control, base, part.quiet(), trials) or (control, trials)
+            designed = replace(control, gains=design_gains(plants, controller, settings.gain_margin))
+            control, trials = bench.calm_gains(states, designed)
         result = run_transient(states[peak], replace(run, controls={valve: control}), part.part(0.6, 1))
         record = result.valves[valve]
         outcomes[controller] = Outcome(control, trials, result, record.rms_error, record.mean_error)
@@ -196,40 +181,3 @@ def _large_user(state: Simulation, valve: str, plant: Plant, duration: float) ->
     node = list(state.network.junctions)[int(np.argmax(np.where(plant.reach > 0.3, state.served[:, 0], -np.inf)))]
     flow = USER_SHARE * float(state.flow[state.network.link_index[valve], 0])
     return tuple(Event(EventKind.DEMAND, node, share * duration, 5.0, draw) for share, draw in ((0.2, flow), (0.6, 0)))
-
-
-def _trials(
-    states: tuple[Simulation, ...], valve: str, control: Control, base: TransientSettings, progress: Progress
-) -> tuple[Trial, ...]:
-    return tuple(try_control(state, valve, control, base, progress) for state in states)
-
-
-def try_control(state: Simulation, valve: str, control: Control, base: TransientSettings, progress: Progress) -> Trial:
-    network = state.network
-    outlet = network.valves[valve].end
-    setting = float(state.pressure[network.node_index[outlet], 0])
-    events = (Event(EventKind.SETTING, valve, 1, 1, setting - KICK), Event(EventKind.SETTING, valve, 10, 1, setting))
-    trial = replace(base, events=events, duration=TRIAL_TIME, watch=(outlet,), controls={valve: control})
-    result = run_transient(state, replace(trial, fixed_demands=True), progress)
-    error = result.trace(outlet) - setting
-    swing = float(np.ptp(detrend(error[-max(len(error) // 4, 2) :])))
-    return Trial(result.series.times, error, swing, swing > HUNTING + 6 * base.instruments.noise)
-
-
-def _calm_control(
-    states: tuple[Simulation, ...],
-    valve: str,
-    control: Control,
-    base: TransientSettings,
-    progress: Progress,
-    trials: tuple[Trial, ...],
-) -> tuple[Control, tuple[Trial, ...]] | None:
-    """The control, whose `trials` these are, slowed as far as it takes to stop it hunting."""
-    for factor in SLOWER:
-        gains = {flow: each.times(factor) for flow, each in control.gains.items()}
-        slower = replace(control, gains=gains, needle=factor)
-        if factor < 1:
-            trials = _trials(states, valve, slower, base, progress)
-        if not any(trial.hunts for trial in trials):
-            return slower, trials
-    return None
