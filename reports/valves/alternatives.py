@@ -22,6 +22,7 @@ _USES = {
     Existing.RESCHEDULE: mark("Rescheduled"),
     Existing.RELOCATE: mark("Relocated"),
 }
+_COLOURS = dict(zip(_USES, (palette.BEFORE, palette.SERIES[1], palette.AFTER)))
 
 
 def controller_section(plan: ValvePlan, modes: Mapping[Mode, Outcome | None], display: Display) -> Html:
@@ -93,7 +94,7 @@ def existing_section(plan: ValvePlan, uses: Mapping[Existing, Outcome | None], d
     if len(plan.after.times) > 1:
         figure, (leakage, reliability) = new_figure(1, 2)
         for plot in (leakage, reliability):
-            plot.set_prop_cycle(color=(palette.BEFORE, palette.SERIES[1], palette.AFTER), linestyle=("-", "-", "--"))
+            plot.set_prop_cycle(color=[_COLOURS[use] for use in found])
         plot_hours(
             leakage, Quantity.FLOW, display, {tr(_USES[use]): each.hourly_leakage for use, each in found.items()}
         )

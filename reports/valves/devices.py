@@ -105,7 +105,7 @@ def purchase_section(review: Review, display: Display) -> Html:
     return section(
         tr("What to buy"),
         table(headings, rows),
-        subsection(tr("Before you order"), bullets([*advice, _steady_valves(review, display)])),
+        subsection(tr("Before you order"), bullets([*advice, _steady_valves(review, display), _fire_advice(review)])),
         subsection(tr("Zone of each valve"), *_zones(review, display)),
     )
 
@@ -122,6 +122,12 @@ def _steady_valves(review: Review, display: Display) -> str:
         ids=name_some(steady),
         change=display.text(Quantity.PRESSURE, _STEADY),
     )
+
+
+def _fire_advice(review: Review) -> str:
+    if review.plan.settings.fire or not any(each.device.kind is DeviceKind.PRV for each in review.stations):
+        return ""
+    return tr("The sizes and settings do not allow for a fire. If hydrants lie behind a valve, give a fire flow.")
 
 
 def _purchase_row(station: Station, display: Display) -> tuple[str, ...]:
@@ -200,9 +206,10 @@ def _schedule_plots(plan: ValvePlan, valves: Sequence[Device], display: Display)
     for plot in plots[len(valves) :]:
         plot.set_axis_off()
     legend(plots[0], loc="lower left", ncol=2)
-    return picture(
-        figure, tr("Grey hours are those in which the valve is shut. Hours are counted from the start of the model.")
-    )
+    caption = tr("Hours are counted from the start of the model.")
+    if any((device.state <= LinkState.CLOSED).any() for device in valves):
+        caption += " " + tr("Grey hours are those in which the valve is shut.")
+    return picture(figure, caption)
 
 
 def _plot_valve(plot: Axes, plan: ValvePlan, device: Device, display: Display) -> None:

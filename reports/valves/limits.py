@@ -24,7 +24,7 @@ def unmet_section(plan: ValvePlan, display: Display) -> Html:
     ceiling, fire = tr("Still over the maximum pressure"), tr("Fire flow not met")
     marks = [
         Marks(ceiling, list(plan.over_ceiling), marker="o", colour=palette.SERIES[4], size=24),
-        Marks(fire, list(plan.fire_short), marker="^", colour=palette.ALERT, size=30),
+        Marks(fire, list(plan.fire_short), marker="^", colour=palette.ALERT, size=55),
     ]
     figure = network_map(plan.base, [Panel(marks=marks)], None, display)
     worst = side_by_side(

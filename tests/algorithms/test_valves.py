@@ -236,9 +236,10 @@ def test_an_old_output_survives_cancel(refusal, small_file, tmp_path, percent):
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
 
 
-def test_a_further_valve_keeps_the_turbine_of_an_earlier_plan(run, network_file, tmp_path):
-    network = network_file(sample_network("two_loop"))
-    first = run("placeturbines", NETWORK=network, TURBINES=1, VALVES=0, OBJECTIVE="energy", OUTPUT=tmp_path / "a.gpkg")
+def test_a_further_valve_keeps_the_turbine_of_an_earlier_plan(run, small_file, tmp_path):
+    first = run(
+        "placeturbines", NETWORK=small_file, TURBINES=1, VALVES=0, OBJECTIVE="energy", OUTPUT=tmp_path / "a.gpkg"
+    )
     second = run("placevalves", NETWORK=first["OUTPUT"], COUNT=1, OUTPUT=tmp_path / "b.gpkg", DEVICES="memory:")
     assert [row["kind"] for row in second.rows("DEVICES")] == ["prv", "turbine"]
     assert any("turbines" in warning for warning in second.warnings)
