@@ -11,7 +11,6 @@ from qgis.core import (
     QgsPrintLayout,
     QgsProject,
     QgsReferencedRectangle,
-    QgsRenderContext,
     QgsVectorLayer,
 )
 from qgis.PyQt import sip
@@ -50,7 +49,6 @@ def export_printout(printout: Printout, path: Path, paper: str = "a4") -> None:
 
 def _write_pdf(layout: QgsPrintLayout, path: Path) -> bool:
     settings = QgsLayoutExporter.PdfExportSettings()
-    settings.textRenderFormat = QgsRenderContext.TextRenderFormat.TextFormatAlwaysText
     settings.forceVectorOutput = True
     settings.appendGeoreference = settings.exportMetadata = False
     return QgsLayoutExporter(layout).exportToPdf(str(path), settings) == QgsLayoutExporter.ExportResult.Success

@@ -26,7 +26,7 @@ class Charts(QWidget):
         super().__init__()
         self.charts: Sequence[Chart] = ()
         self.hour: int | None = None
-        self.setMinimumHeight(11 * self.fontMetrics().height())
+        self.setMinimumHeight(13 * self.fontMetrics().height())
 
     def paintEvent(self, event: Any) -> None:
         painter = QPainter(self)
@@ -95,4 +95,8 @@ class DayDock(QDockWidget):
         self.name.say(element_name(element))
         self.charts.charts, self.charts.hour = charts, self.workspace.hour
         self.charts.update()
-        self.show()
+        if self.isHidden():
+            self.show()
+            self.workspace.iface.mainWindow().resizeDocks(
+                [self], [self.minimumSizeHint().height()], Qt.Orientation.Vertical
+            )

@@ -100,18 +100,17 @@ class PickTool(QgsMapToolEmitPoint):
 
     def mark_element(self, network: Network, element: Node | Link, colour: str) -> None:
         path = network.path(element) if isinstance(element, (Pipe, Pump, Valve)) else [element.position or (0.0, 0.0)]
-        self.mark(line_wkb(path) if len(set(path)) > 1 else point_wkb(path[0]), network.crs, colour, 5)
+        self.mark(line_wkb(path) if len(set(path)) > 1 else point_wkb(path[0]), network.crs, colour, 4)
 
     def mark(self, wkb: bytes | None, crs: str, colour: str, width: int) -> None:
         if wkb is None or not self.isActive():
             return
         geometry = geometry_of(wkb)
-        band, fill = QgsRubberBand(self.canvas(), geometry.type()), QColor(colour)
-        fill.setAlpha(110)
-        band.setStrokeColor(QColor(colour))
-        band.setFillColor(fill)
+        band = QgsRubberBand(self.canvas(), geometry.type())
+        band.setColor(QColor(colour))
+        band.setBrushStyle(Qt.BrushStyle.BDiagPattern)
         band.setWidth(width)
-        band.setIconSize(14)
+        band.setIconSize(22)
         band.setToGeometry(geometry, qgis_crs(crs))
         self.marks.append(band)
 

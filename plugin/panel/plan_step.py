@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from qgis.PyQt.QtCore import pyqtSignal
-from qgis.PyQt.QtWidgets import QSpinBox
+from qgis.PyQt.QtWidgets import QSpinBox, QVBoxLayout
 
 from ...algorithms.valve_parameters import MODE
 from ...gis.printing.sheets import plan_facts
@@ -50,8 +50,10 @@ class PlanStep(Step):
         self.report_button = button(tr("Open the report"), lambda: open_file(self._report()))
         self.form.addRow(tr("Valves"), row(self.count, self.mode))
         self.form.addRow(row(self.find_button, self.try_button, more))
+        outcome = QVBoxLayout()  # unlike a form, it leaves no gap for what is hidden
         for control in (self.verdict, self.keep_button, self.summary, self.report_button):
-            self.form.addRow(control)
+            outcome.addWidget(control)
+        self.form.addRow(outcome)
         workspace.network_read.connect(self.tool.stop)
         for signal in (workspace.network_read, workspace.view_changed):
             signal.connect(self._show_plan)
@@ -125,7 +127,7 @@ class PlanStep(Step):
         self.verdict.say(trial.verdict if trial else self.try_button.toolTip())
         self.keep_button.setVisible(bool(trial and trial.saving))
         if trial:
-            self.tool.mark(trial.zone, trial.network.crs, palette.DEVICE, 2)
+            self.tool.mark(trial.zone, trial.network.crs, palette.SERIES[1], 3)
             self.tool.mark_element(trial.network, trial.pipe, palette.ALERT)
             for note in trial.network.notes:
                 self.workspace.jobs.warned.emit(note)

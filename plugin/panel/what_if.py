@@ -32,7 +32,7 @@ def try_valve(
         "A valve on {pipe} would save nothing: water goes round it, or those beyond need their pressure.", pipe=pipe.id
     )
     try:
-        plan = plan_valves(network, settings, progress)
+        plan = plan_valves(network, settings, progress, explain=False)
     except NoPlanError:
         return Trial(network, pipe, useless)
     if round(display.convert(Quantity.FLOW, plan.saving), display.unit(Quantity.FLOW).decimals) <= 0:

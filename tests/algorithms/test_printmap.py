@@ -1,0 +1,175 @@
+import csv
+import re
+import shutil
+from dataclasses import replace
+
+import pytest
+from qgis.core import (
+    QgsCoordinateTransform,
+    QgsLayoutItemLabel,
+    QgsLayoutItemLegend,
+    QgsLayoutItemMap,
+    QgsLayoutItemScaleBar,
+    QgsProject,
+)
+from qgis.PyQt.QtGui import QColor, QImage
+
+from headroom.gis.chart import round_ticks
+from headroom.gis.printing.crew import crew_printout
+from headroom.gis.source import load_network
+from headroom.hydraulics.samples import make_town
+from headroom.support.display import FOOT, Display
+
+
+@pytest.fixture(scope="module")
+def town(network_file):
+    return network_file(make_town(40))
+
+
+@pytest.fixture(scope="module")
+def plan(run, town):
+    return run(
+        "placevalves", NETWORK=town, COUNT=2, OUTPUT=town.with_name("plan.gpkg"), SCHEDULE=town.with_name("s.csv")
+    )
+
+
+@pytest.fixture
+def printed(run, tmp_path):
+    """The layout of the saved project, opened from another folder than it was saved in."""
+    project = QgsProject()
+
+    def printed(**parameters):
+        run("printmap", OUTPUT_PROJECT=tmp_path / "saved" / "map.qgz", **parameters)
+        shutil.move(tmp_path / "saved", tmp_path / "moved")
+        assert project.read(str(tmp_path / "moved" / "map.qgz"))
+        assert all(layer.isValid() and layer.featureCount() for layer in project.mapLayers().values())
+        return project.layoutManager().layouts()[0]
+
+    yield printed
+    project.clear()
+
+
+def items(layout, kind):
+    return [item for item in layout.items() if isinstance(item, kind)]
+
+
+def texts(layout):
+    return [label.currentText().replace("\u2060", "") for label in items(layout, QgsLayoutItemLabel)]
+
+
+def moved(network, move, crs):
+    nodes = [replace(node, position=move(*node.position)) for node in network.nodes.values()]
+    pipes = [replace(pipe, vertices=tuple(move(*point) for point in pipe.vertices)) for pipe in network.pipes.values()]
+    return replace(network.with_elements([*nodes, *pipes]), crs=crs)
+
+
+@pytest.mark.parametrize("kind", ["pressure", "leakage", "reliability"])
+def test_a_map_has_its_title_legend_and_the_figures_of_its_algorithm(kind, printed, run, town):
+    layout, figures = printed(NETWORK=town, MAP=kind), run(f"{kind}map", NETWORK=town)
+    assert {kind.title(), f"{figures['LEAKAGE']:.2f} L/s", f"{figures['AVERAGE_PRESSURE']:.1f} m"} <= set(texts(layout))
+    (legend,), (drawn,) = items(layout, QgsLayoutItemLegend), items(layout, QgsLayoutItemMap)
+    assert [node.name() for node in legend.model().rootGroup().findLayers()] == [
+        f"{kind.title()} zones",
+        "Reservoirs",
+        "Pipes",
+    ]
+    assert all(drawn.extent().contains(layer.extent()) for layer in drawn.layers())
+
+
+def test_the_png_shows_the_zones_in_colour(run, town, tmp_path):
+    run("printmap", NETWORK=town, OUTPUT_FILE=tmp_path / "map.png", PAPER="letter")
+    image = QImage(str(tmp_path / "map.png"))
+    pixels = [QColor(image.pixel(x, y)) for x in range(100, 1100, 20) for y in range(200, 1100, 20)]
+    assert image.width() / image.height() == pytest.approx(11 / 8.5, abs=0.01)
+    assert sum(pixel.blue() > pixel.red() + 40 for pixel in pixels) > 0.1 * len(pixels)
+    assert [path.name for path in tmp_path.iterdir()] == ["map.png"]
+
+
+@pytest.mark.parametrize(
+    ("crs", "move", "units"),
+    [
+        ("EPSG:32639", lambda x, y: (x, y), "metric"),
+        ("EPSG:2264", lambda x, y: ((x + 1e5) / FOOT, (y - 36e5) / FOOT), "us"),
+        ("EPSG:4326", lambda x, y: (10 + (x - 5e5) / 55800, 60 + (y - 38e5) / 111412), "metric"),
+        ("", lambda x, y: ((x - 5e5) / 7, (y - 38e5) / 7), "us"),
+    ],
+)
+def test_the_scale_bar_is_true_to_the_pipes_lengths(crs, move, units, printed, network_file):
+    town = make_town(40)
+    layout = printed(NETWORK=network_file(moved(town, move, crs)), UNITS=units)
+    (drawn,), (bar,) = items(layout, QgsLayoutItemMap), items(layout, QgsLayoutItemScaleBar)
+    # A pipe's ends on paper, against the same two points on the ground.
+    (pipes,) = [layer for layer in drawn.layers() if layer.name() == "Pipes"]
+    line = next(pipes.getFeatures("id = 'M1'")).geometry()
+    line.transform(QgsCoordinateTransform(pipes.crs(), drawn.crs(), layout.project()))
+    true_metres_per_mm = town.pipes["M1"].length / line.length() * drawn.extent().width() / drawn.rect().width()
+    segment = bar.unitsPerSegment() / bar.mapUnitsPerScaleBarUnit() * (FOOT if units == "us" else 1)
+    widths = []
+    for count in (2, 3):
+        bar.setNumberOfSegments(count)
+        bar.setTextFormat(no_text(bar))
+        bar.resizeToMinimumWidth()
+        widths.append(bar.rect().width())
+    assert bar.unitLabel() == ("ft" if units == "us" else "m")
+    assert segment / (widths[1] - widths[0]) == pytest.approx(true_metres_per_mm, rel=0.01)
+
+
+def no_text(bar):
+    text = bar.textFormat()
+    text.setSize(0.01)
+    return text
+
+
+def test_a_plan_is_printed_with_its_saving(printed, plan):
+    layout = printed(NETWORK=plan["OUTPUT"], MAP="plan")
+    assert any(text.startswith(f"{plan['LEAKAGE_BEFORE'] - plan['LEAKAGE_AFTER']:.2f} L/s (") for text in texts(layout))
+    assert {f"{plan['COST']:,.0f}", f"{plan['WATER_SAVED']:,.0f} m³"} <= set(texts(layout))
+
+
+def test_each_device_gets_a_page(run, plan, tmp_path):
+    run("printmap", NETWORK=plan["OUTPUT"], MAP="valves", OUTPUT_FILE=tmp_path / "crew.pdf")
+    assert len(re.findall(rb"/Type /Page\b", (tmp_path / "crew.pdf").read_bytes())) == 2
+
+
+@pytest.mark.parametrize(("display", "per_metre"), [(Display.METRIC, 1.0), (Display.US, 1.4216)])
+def test_a_sheet_never_rounds_a_setting_down(display, per_metre, plan, town):
+    with open(plan["SCHEDULE"], newline="") as file:
+        active = [row for row in csv.DictReader(file) if row["state"] == "active"]
+    sheets = {
+        sheet.title.split()[-1]: sheet
+        for sheet in crew_printout(load_network(town.with_name("plan.gpkg")), display).sheets
+    }
+    assert active
+    for row in active:
+        time, setting, *_ = sheets[row["device"]].schedule[1 + int(row["hour"])]
+        assert time == f"{int(row['hour']):02d}:00"
+        assert -0.002 < float(setting) - per_metre * float(row["setting_m"]) < 0.102
+
+
+def test_a_name_is_never_run_as_an_expression(printed, town):
+    network = shutil.copy(town, town.with_name("[% 6+1 %] $CURRENT_DATE <b>.gpkg"))
+    assert "[% 6+1 %] $CURRENT_DATE <b> · Whole day" in texts(printed(NETWORK=network))
+
+
+@pytest.mark.parametrize(
+    ("parameters", "words"),
+    [
+        ({"MAP": "plan"}, "holds no plan"),
+        ({"MAP": "valves"}, "holds no plan"),
+        ({"OUTPUT_FILE": "map.docx"}, ".pdf or .png"),
+        ({"OUTPUT_PROJECT": "map.txt"}, ".qgz"),
+        ({"cancel_at": 85}, "cancelled"),
+    ],
+)
+def test_a_refused_run_leaves_the_old_map(parameters, words, refusal, town, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "map.pdf").write_text("old")
+    assert words in refusal("printmap", NETWORK=town, **{"OUTPUT_FILE": "map.pdf", **parameters})
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.parametrize("values", [[0, 1], [23.9, 25.2], [-3, 140], [5, 5], [0, 0], [float("nan")], [1e-9, 2e-9]])
+def test_a_chart_has_a_few_ticks_round_its_values(values):
+    ticks = round_ticks(values)
+    assert 3 <= len(ticks) <= 6
+    assert all(ticks[0] <= value <= ticks[-1] for value in values if value == value)
