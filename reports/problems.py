@@ -80,6 +80,6 @@ def _guesses(guesses: Sequence[Guess]) -> Html:
         return Html()
     return section(
         tr("How the layers were read"),
-        table([tr("Reading"), tr("Changed by")], [(guess.text, guess.key) for guess in guesses]),
+        table([tr("Interpretation"), tr("Changed by")], [(guess.text, guess.key) for guess in guesses]),
         note(tr("Names in capitals are parameters. The others go in FIELDS, as in pipes.diameter=DN:mm.")),
     )

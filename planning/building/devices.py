@@ -7,12 +7,15 @@ import math
 from ...hydraulics.network import Curve, CurveKind, Link, Pump, Status, Valve, ValveKind
 from ...i18n import tr
 from ...support.errors import name_some
+from ..problems import Kind
 from .drawn import Drawn, drawn_elements, end_names, known
 from .fields import Fields
 from .pipes import read_diameters
 from .series import Series
 from .units import Measure
 from .vocabulary import STATUSES, VALVE_KINDS
+
+_FASTEST = 3.0  # a larger speed is in revolutions a minute
 
 
 def read_pumps(fields: Fields, series: Series) -> list[Drawn[Link]]:
@@ -29,6 +32,8 @@ def read_pumps(fields: Fields, series: Series) -> list[Drawn[Link]]:
         curve = "" if by_power else series.curve(curves[row], CurveKind.HEAD, name)
         if not (curve or by_power) and flows[row] > 0 and heads[row] > 0:
             curve = series.add(name, Curve(CurveKind.HEAD, ((flows[row], heads[row]),)))
+        if speeds[row] > _FASTEST:
+            fields.problem(Kind.ASSUMED, row, tr("Its speed is not a ratio to that of its curve, so it counts as 1."))
         if not (curve or powers[row] > 0):
             bare.append(fields.label(row))
         pumps.append(
@@ -37,7 +42,7 @@ def read_pumps(fields: Fields, series: Series) -> list[Drawn[Link]]:
                 *ends[row],
                 curve=curve,
                 power=0.0 if curve else powers[row],
-                speed=known(speeds[row], 1.0),
+                speed=speeds[row] if 0 <= speeds[row] <= _FASTEST else 1.0,
                 pattern=series.pattern(patterns[row]),
                 status=Status.CLOSED if statuses[row] is Status.CLOSED else Status.OPEN,
                 attributes=own,
@@ -53,6 +58,7 @@ def read_pumps(fields: Fields, series: Series) -> list[Drawn[Link]]:
 def read_valves(fields: Fields, series: Series) -> list[Drawn[Link]]:
     """A valve that controls nothing is a throttle that is open or closed. A check valve keeps that as its status."""
     names, ends, outlets = fields.names("id"), end_names(fields), fields.names("outlet")
+    labels = fields.texts("type")
     types, statuses = fields.words("type", VALVE_KINDS), fields.words("status", STATUSES)
     diameters, curves, size = read_diameters(fields), fields.texts("curve"), fields.reading.system.size
     general, pressures, flows, throttles, losses = (
@@ -64,7 +70,7 @@ def read_valves(fields: Fields, series: Series) -> list[Drawn[Link]]:
         pressure = known(pressures[row], general[row] * size(Measure.PRESSURE))
         kind, word = types[row], statuses[row]
         status = word if isinstance(word, Status) else Status.ACTIVE
-        if kind is None and pressure > 0:
+        if not labels[row] and pressure > 0:
             kind = ValveKind.PRV
             fields.log.guess(
                 "valves.type=", tr("Valves with a setting but no type are taken to reduce pressure."), False

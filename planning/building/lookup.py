@@ -84,7 +84,7 @@ def _coded_field(fields: Fields, table: InputTable, name: str, fact: str, meanin
             return fitting[0]
     raise InputError(
         tr(
-            "The codes in {file} fit no one field of {layer}: add a column `field` that names it.",
+            "The codes in {file} fit no one field of {layer}: add a column called field that names it.",
             file=table.name,
             layer=fields.layer.name,
         )

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import csv
 import io
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,7 +11,7 @@ from typing import Any
 
 from ...i18n import tr
 from ..errors import InputError, name_some
-from ..text import read_text
+from ..text import decode, read_bytes
 from .cells import as_text, name_key
 from .columns import Column
 from .rows import InputTable, Record
@@ -132,18 +131,14 @@ class TableSource:
 def open_table(path: str | Path, sheet: str = "") -> TableSource:
     """A workbook or a delimited text file, whatever its name says."""
     path = Path(path)
-    try:
-        with path.open("rb") as file:
-            start = file.read(4)
-    except (OSError, ValueError) as error:
-        raise InputError(tr("{file} cannot be opened: check its path, and close it elsewhere.", file=path)) from error
-    if start == b"\xd0\xcf\x11\xe0":
+    content = read_bytes(path)
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(tr("{file} is an old or protected workbook: save it as XLSX or CSV.", file=path.name))
-    if start == b"PK\x03\x04":
-        sheets = read_workbook(path)
+    if content.startswith(b"PK\x03\x04"):
+        sheets = read_workbook(content, path.name)
         names = [sheet] if sheet in sheets else list(sheets)
         return TableSource(path.name, tuple(Grid(_filled(sheets[name]), sheet=name) for name in names))
-    return TableSource(path.name, _split(read_text(path), path.name))
+    return TableSource(path.name, _split(decode(content), path.name))
 
 
 def table_of(
@@ -159,7 +154,6 @@ def table_of(
 
 def _split(text: str, name: str) -> tuple[Grid, ...]:
     """The text split at each separator that it holds. Spaces count only if nothing else splits the first row."""
-    text = re.sub(r"\r+\n?", "\n", text.replace("\0", "").rstrip("\x1a"))
     grids: list[Grid] = []
     for separator in _SEPARATORS:
         is_split = any(len(cells) > 1 for grid in grids for _, cells in grid.records[:1])

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+import io
 import posixpath
 import re
 import zipfile
 import zlib
 from datetime import datetime, timedelta
-from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element, ParseError, fromstring
 
@@ -36,15 +36,13 @@ _DAMAGE = (
 Rows = list[tuple[int, tuple[Any, ...]]]
 
 
-def read_workbook(path: Path) -> dict[str, Rows]:
+def read_workbook(content: bytes, name: str) -> dict[str, Rows]:
     """The numbered rows of each visible sheet. Dates, times and percentages come as text."""
     try:
-        with zipfile.ZipFile(path) as archive:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
             return _sheets(archive)
     except _DAMAGE as error:
-        raise InputError(
-            tr("{file} cannot be read as a workbook: save it again as XLSX or CSV.", file=path.name)
-        ) from error
+        raise InputError(tr("{file} cannot be read as a workbook: save it again as XLSX or CSV.", file=name)) from error
 
 
 def _sheets(archive: zipfile.ZipFile) -> dict[str, Rows]:

@@ -138,9 +138,10 @@ def test_a_source_off_the_pipes_gets_a_main(build):
 
 @pytest.mark.parametrize("at", [(0, 0), (50, 0), (50, 3)])
 def test_a_pump_without_a_direction_is_reported_and_points_away_from_the_source(build, at):
-    pumps = [(at, {"id": "PU", "flow": 5, "head": 30})]
+    pumps = [(at, {"id": "PU", "flow": 5, "head": 30, "speed": 1450})]
     built = build([pipe("main", (100, 0), (0, 0))], PUMPS=pumps, TOTAL_DEMAND=5)
     assert (built.found("direction"), built["ERRORS"]) == (["PU"], 0)
+    assert (built.network.pumps["PU"].speed, built.found("assumed")) == (1, ["PU"])
     assert not getattr(built.network.nodes[built.network.pumps["PU"].start], "demands", ())
     assert built.network.curves[built.network.pumps["PU"].curve].points == ((0.005, 30),)
 

@@ -46,10 +46,20 @@ def test_disconnected_ky4_is_joined_with_its_doubtful_snaps_listed(build, model,
     assert (len(built.found("doubtful_snap")) > 500, len(built.found("direction"))) == (True, 2)
 
 
-def test_disconnected_ky4_is_joined_by_its_geometry_alone(build):
+def meetings(network):
+    """The pipes at each node, by the IDs that they had before any was split."""
+    met = {}
+    for pipe in network.pipes.values():
+        for end in (pipe.start, pipe.end):
+            met.setdefault(end, set()).add(pipe.id.split("_")[0])
+    return set(map(frozenset, met.values()))
+
+
+def test_disconnected_ky4_is_joined_by_its_geometry_alone(build, model):
     layers = {"PUMPS": ky4("disconnected_pumps"), "FIELDS": "pipes.from=; pipes.to="}
     built = build(ky4("disconnected_pipes"), **ky4_points(), **layers, SNAP=20)
     assert components(built.network).max() == 0
+    assert len(meetings(built.network) & meetings(model)) >= 0.94 * len(model.nodes)
 
 
 def test_giswater_builds_once_it_has_a_water_level(build):
