@@ -88,7 +88,7 @@ class Input(Parameter, Generic[T]):
 
 
 @dataclass(frozen=True)
-class Number(Input[float]):
+class _Bounded(Input[T]):
     minimum: float | None = None
     maximum: float | None = None
     decimals: int = 2  # shown in the dialog
@@ -105,7 +105,7 @@ class Number(Input[float]):
         definition.setMetadata({"widget_wrapper": {"decimals": self.decimals}})
         return definition
 
-    def parse(self, value: Any, run: Run) -> float:
+    def _number(self, value: Any) -> float:
         try:
             number = float(value)
         except (TypeError, ValueError):
@@ -124,11 +124,17 @@ class Number(Input[float]):
 
 
 @dataclass(frozen=True)
-class Integer(Number, Input[int]):
+class Number(_Bounded[float]):
+    def parse(self, value: Any, run: Run) -> float:
+        return self._number(value)
+
+
+@dataclass(frozen=True)
+class Integer(_Bounded[int]):
     decimals: int = 0
 
     def parse(self, value: Any, run: Run) -> int:
-        number = super().parse(value, run)
+        number = self._number(value)
         if not number.is_integer():
             raise InputError(tr("{key} must be a whole number, not {value}.", key=self.key, value=value))
         return int(number)

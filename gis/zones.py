@@ -6,9 +6,7 @@ Each half of a pipe belongs to the junction at its end, and each spot of ground 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from qgis.core import QgsGeometry, QgsLineString, QgsWkbTypes
@@ -33,7 +31,7 @@ def zone_layer(
     title: str,
     zones: np.ndarray,
     demand: np.ndarray,
-    columns: Mapping[fields.Field, Sequence[Any] | np.ndarray],
+    columns: Columns,
     *styles: Style,
     progress: Progress = SILENT,
 ) -> Layer:

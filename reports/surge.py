@@ -250,7 +250,7 @@ def method_notes(result: TransientResult, display: Display) -> Iterator[str]:
         )
     yield tr(
         "The time step is {step:.3g} s. The times that waves take along the pipes were rounded to it by {share} "
-        "in all, and {count} very short pipes were lengthened to one step. The height of a wave is not changed by this.",
+        "in all, and {count} very short pipes were lengthened to one step. This keeps the height of a wave.",
         step=stepping.time_step,
         share=format_percent(stepping.misfit),
         count=format_number(stepping.short.sum()),

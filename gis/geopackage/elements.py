@@ -92,7 +92,7 @@ def _note(sentence: str, names: Iterable[str]) -> list[str]:
 
 def _name_features(records: Records, tables: Sequence[TableSchema]) -> list[str]:
     """An ID made from the `fid` stays the same from run to run."""
-    taken = {record.values.get("id") for table in tables for record in records[table.name]}
+    taken = {record.values.get("id", "") for table in tables for record in records[table.name]}
     given = []
     for table in tables:
         last = 0
@@ -180,7 +180,7 @@ class _Joiner:
         return self._nodes[name].position if name in self._nodes else None
 
     def _node(self, record: Record, end: str, field: str, point: Point, length: float) -> str:
-        stated = record.values.get(end)
+        stated = record.values.get(end, "")
         if stated in self._nodes:
             if self._position(stated) not in (None, point) and self._nearest(point, 0.0):
                 self.astray.append(record.values["id"])

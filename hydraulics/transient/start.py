@@ -1,7 +1,7 @@
 """EPANET's state at one step, made fit to start from.
 
 EPANET gives absurd heads to junctions that closed links cut off from every source. They start at rest instead:
-drained if they have consumers, and at their mean head if not.
+at their mean head if that is plausible and they have no consumers, and otherwise drained.
 """
 
 from __future__ import annotations
@@ -39,10 +39,11 @@ def starting_state(simulation: Simulation) -> Start:
     cut_off = ~np.isin(part, part[count:])
 
     head = simulation.head[:, 0].copy()
+    top = head[~cut_off].max(initial=0.0) + 1
     for label in np.unique(part[cut_off]):
         nodes = np.flatnonzero(part == label)
         level, ground = head[nodes].mean(), network.elevations[nodes].min()
-        drained = simulation.required[nodes, 0].any() or not level - ground > DRAINED_BELOW
+        drained = simulation.required[nodes, 0].any() or not ground + DRAINED_BELOW < level < top
         head[nodes] = ground if drained else level
     return Start(
         network,
@@ -51,7 +52,7 @@ def starting_state(simulation: Simulation) -> Start:
         state=simulation.state[:, 0],
         is_open=is_open,
         setting=simulation.setting[:, 0],
-        demand=np.where(cut_off[:count], simulation.required[:, 0], simulation.served[:, 0]),
+        demand=np.where(cut_off[:count], np.maximum(simulation.required[:, 0], 0.0), simulation.served[:, 0]),
         leakage=np.where(cut_off[:count], 0.0, simulation.leakage[:, 0]),
         cut_off=cut_off,
     )

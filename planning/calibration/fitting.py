@@ -20,8 +20,9 @@ from .noise import Noise, observed_noise
 from .trial import Trial, run_trial
 
 MOST_ROUNDS, MOST_HALVINGS = 12, 4
-FINE, COARSE = 0.01, 0.3  # gains in the sum of squares; one posterior deviation costs 1
-SETTLED_NOISE = 0.1
+FINE, COARSE, SMALLEST_RETRY = 0.01, 0.3, 1.0  # gains in the sum of squares; one posterior deviation costs 1
+SETTLED_NOISE, FAR_OFF = 0.1, 5.0
+WINDOWS = np.array([2, 4, 8, 16])  # steps
 BATCH_NUMBERS = 2_500_000  # in the Jacobians of one batch of members
 
 
@@ -60,18 +61,34 @@ class Fit:
         return Aims(np.array(targets), np.array([self.digest.total(weight) for weight in weights]), anchors)
 
 
-def best_fit(start: Trial, noise: Noise, used: np.ndarray, progress: Progress = SILENT, learn: bool = True) -> Fit:
-    """Fit the digest, check in EPANET and digest again, until they agree. With `learn`, `noise` is a least value."""
+def best_fit(start: Trial, noise: Noise, used: np.ndarray, progress: Progress = SILENT) -> Fit:
+    """`noise` is a least value.
+
+    Where tanks switch pumps, an early mistake shifts everything after it and can trap the fit. So a fit that ends
+    badly is tried again on the first hours, and then on more and more of them.
+    """
+    fit = _settle(start, noise, used, progress.part(0, 0.4 if noise.has_switches else 1), MOST_ROUNDS)
+    if not noise.has_switches or np.all(np.abs(fit.trial.residual * used) < FAR_OFF * noise.sigma):
+        return fit
+    trial, times = start, np.unique(start.readings.time[used])
+    for number, last in enumerate(times[WINDOWS[: np.searchsorted(WINDOWS, len(times))]]):
+        progress(0.4 + 0.3 * number / len(WINDOWS))
+        trial = _settle(trial, noise, used & (trial.readings.time < last), progress.quiet(), 3).trial
+    again = _settle(trial, noise, used, progress.part(0.7, 1), MOST_ROUNDS)
+    return min(fit, again, key=lambda one: _cost(one.trial, noise, used))
+
+
+def _settle(start: Trial, noise: Noise, used: np.ndarray, progress: Progress, rounds: int) -> Fit:
+    """Fit the digest, check in EPANET and digest again, until they agree."""
     fit = Fit(start, make_digest(start, progress), noise, used)
-    for done in range(MOST_ROUNDS):
+    for done in range(rounds):
         progress(1 - 0.6**done)
         trial = _improved(fit, progress)
         gained = fit.cost - _cost(trial, fit.noise, used)
         previous = fit.noise
         fit = Fit(trial, fit.digest if trial is fit.trial else make_digest(trial, progress), previous, used)
-        if learn:
-            learnt = observed_noise(noise, trial.readings, trial.residual, used, float(fit.resolution.sum()))
-            fit = Fit(trial, fit.digest, learnt, used)
+        learnt = observed_noise(noise, trial.readings, trial.residual, used, float(fit.resolution.sum()))
+        fit = Fit(trial, fit.digest, learnt, used)
         change = (fit.noise.sigma / previous.sigma) ** 2 * fit.noise.redundancy / previous.redundancy
         if gained < COARSE and np.abs(np.log(change)).max() < SETTLED_NOISE:
             break
@@ -102,7 +119,10 @@ def _improved(fit: Fit, progress: Progress) -> Trial:
     """The digest's answer, or as much of the way to it as EPANET finds better."""
     trial = fit.trial
     step = fit_members(fit.digest, fit.aims(fit.used[None]), FINE, progress)[0] - trial.unknowns
-    for halvings in range(MOST_HALVINGS if step @ step > 1e-6 else 0):
+    promised = step @ step + (fit.gain.effect(step[None]) ** 2).sum()
+    for halvings in range(MOST_HALVINGS):
+        if promised / 4**halvings < (SMALLEST_RETRY if halvings else FINE):
+            break
         try:
             moved = run_trial(trial.prior, trial.readings, trial.unknowns + step / 2**halvings, progress)
         except HydraulicError:

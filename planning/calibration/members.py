@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ctypes
 import math
 from collections.abc import Iterator
 from functools import partial
@@ -20,6 +21,7 @@ from .readings import Logger, places
 from .settings import CalibrationSettings
 
 MEMBERS_AT_ONCE = 25
+PATTERN_START = 4  # EPANET's code for that time
 
 
 def member_pressures(
@@ -78,13 +80,22 @@ def _run_batch(
 
 
 def _steps(project: Project, times: np.ndarray, progress: Progress) -> Iterator[int]:
-    """Runs from the start, pausing at each of the times."""
+    """Runs from the start, pausing at each of the times. A network without a memory goes straight to each."""
+    network = project.network
+    if not (network.tanks or network.controls or network.rules):
+        for step, wanted in enumerate(times.tolist()):
+            progress.check()
+            project.call("settimeparam", PATTERN_START, ctypes.c_long(network.times.pattern_start + wanted))
+            project.restart(keep_flows=step > 0)
+            project.solve()
+            yield step
+        return
     project.restart()
     time = project.solve()
     for step, wanted in enumerate(times):
         while time < wanted:
             progress.check()
             if not project.advance():
-                raise not_converged(project.network, time)
+                raise not_converged(network, time)
             time = project.solve()
         yield step

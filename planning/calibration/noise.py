@@ -2,19 +2,24 @@
 
 The stated error is a least value. Where the fitted model misses the readings by clearly more, or misses them the
 same way hour after hour, the readings hold less than they seem to, and the ranges must be wider.
+
+A reading far from the fit pulls no harder than one at three deviations (Huber). Where tanks switch pumps, the model
+can be right in all but the minute of a switch, so there such a reading pulls less and less.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...hydraulics.network import Network
 from .readings import Readings
 from .settings import CalibrationSettings
 
 CLEARLY = 3.0  # standard errors
-OUTLYING = 3.0  # deviations, beyond which a reading pulls no harder (Huber)
+OUTLYING = 3.0  # deviations
+MEDIAN_DEVIATION = 0.6745  # of the size of a standard normal number
 MOST_CORRELATION = 0.9
 LEAST_FLOW = 1e-3  # m³/s
 
@@ -23,19 +28,24 @@ LEAST_FLOW = 1e-3  # m³/s
 class Noise:
     sigma: np.ndarray  # of each reading
     redundancy: float = 1.0  # readings that hold as much as one independent reading
+    has_switches: bool = False
 
     def weight(self, residual: np.ndarray) -> np.ndarray:
-        return OUTLYING / np.maximum(np.abs(residual / self.sigma), OUTLYING) / self.sigma**2 / self.redundancy
+        beyond = np.maximum(np.abs(residual / self.sigma) / OUTLYING, 1)
+        return 1 / (beyond ** (1 + self.has_switches) * self.sigma**2 * self.redundancy)
 
     def cost(self, residual: np.ndarray) -> float:
         """The sum of squares that `weight` leads to."""
-        size = np.abs(residual / self.sigma)
-        return float((size**2 - np.maximum(size - OUTLYING, 0) ** 2).sum()) / self.redundancy
+        size = np.abs(residual / self.sigma) / OUTLYING
+        beyond = np.maximum(size, 1)
+        tail = np.log(beyond) if self.has_switches else beyond - 1
+        return OUTLYING**2 * float((np.minimum(size, 1) ** 2 + 2 * tail).sum()) / self.redundancy
 
 
-def stated_noise(readings: Readings, settings: CalibrationSettings) -> Noise:
+def stated_noise(network: Network, readings: Readings, settings: CalibrationSettings) -> Noise:
     typical_flow = np.maximum(readings.mean_by_logger(np.abs(readings.value)), LEAST_FLOW)[readings.logger]
-    return Noise(np.where(readings.is_flow, settings.flow_sigma * typical_flow, settings.reading_sigma))
+    sigma = np.where(readings.is_flow, settings.flow_sigma * typical_flow, settings.reading_sigma)
+    return Noise(sigma, has_switches=bool(network.tanks))
 
 
 def observed_noise(stated: Noise, readings: Readings, residual: np.ndarray, used: np.ndarray, fitted: float) -> Noise:
@@ -43,16 +53,25 @@ def observed_noise(stated: Noise, readings: Readings, residual: np.ndarray, used
     sigma = stated.sigma.copy()
     free_share = max(1 - fitted / used.sum(), 0.0)
     for kind in (readings.is_flow, ~readings.is_flow):
-        scaled = (residual / stated.sigma)[kind & used]
+        scaled = np.abs(residual / stated.sigma)[kind & used]
         free = free_share * len(scaled)
-        if free >= 1 and (scaled**2).sum() > free + CLEARLY * np.sqrt(2 * free):
+        if free < 1:
+            continue
+        if stated.has_switches:
+            scaled = np.minimum(scaled, OUTLYING * max(np.median(scaled) / MEDIAN_DEVIATION, 1))
+        if (scaled**2).sum() > free + CLEARLY * np.sqrt(2 * free):
             sigma[kind] *= np.sqrt((scaled**2).sum() / free)
-    scaled = residual / sigma
+    return replace(stated, sigma=sigma, redundancy=_redundancy(readings, residual / sigma, used))
+
+
+def _redundancy(readings: Readings, scaled: np.ndarray, used: np.ndarray) -> float:
+    """(1 + ρ) / (1 − ρ), for the correlation ρ of each residual with the next."""
+    scaled = np.clip(scaled, -OUTLYING, OUTLYING)
     follows = (np.diff(readings.logger) == 0) & used[1:] & used[:-1]
     if not follows.any():
-        return Noise(sigma)
-    correlation = (scaled[1:] * scaled[:-1])[follows].mean() / max((scaled[used] ** 2).mean(), 1.0)
+        return 1.0
+    correlation = float((scaled[1:] * scaled[:-1])[follows].mean() / max((scaled[used] ** 2).mean(), 1.0))
     if correlation < CLEARLY / np.sqrt(follows.sum()):
-        return Noise(sigma)
-    correlation = min(float(correlation), MOST_CORRELATION)
-    return Noise(sigma, (1 + correlation) / (1 - correlation))
+        return 1.0
+    correlation = min(correlation, MOST_CORRELATION)
+    return (1 + correlation) / (1 - correlation)

@@ -21,7 +21,8 @@ LIVE_PRESSURE = 5.0  # m
 STUCK_READINGS, STUCK_SECONDS, STUCK_SWING = 5, 3 * HOUR, 0.3  # the swing, in m, that the model expects meanwhile
 SPIKE_WINDOW, SPIKE_DEVIATIONS, SPIKE_HEIGHT = 5, 8.0, 5.0  # readings, robust deviations, m
 FLOW_AS_PRESSURE = 20.0  # m: a meter's highest flow counts as this much, so that the same limits serve
-UNIT_TOLERANCE = 1.25
+UNIT_TOLERANCE, UNIT_SWING = 1.3, 3.0
+SERIES = 5  # readings; fewer could as well show a wrong model as a wrong logger
 
 
 class Fault(str, Enum):
@@ -43,6 +44,9 @@ class Flag:
 def screen(readings: Readings, expected: np.ndarray) -> tuple[np.ndarray, tuple[Flag, ...]]:
     """Which readings are sound, and what is wrong with the others. `expected` is the model's value for each."""
     faults = {fault: np.zeros(len(readings), dtype=bool) for fault in Fault}
+    pressures = ~readings.is_flow
+    if _in_another_unit(readings.value[pressures], expected[pressures]):
+        faults[Fault.UNIT] |= pressures
     for number, logger in enumerate(readings.loggers):
         own = np.flatnonzero(readings.logger == number)
         own = own[np.argsort(readings.time[own], kind="stable")]
@@ -74,14 +78,16 @@ def _dead(value: np.ndarray, model: np.ndarray, is_flow: bool) -> np.ndarray:
     if is_flow:  # a pump may really have been off
         return np.full(len(value), live.any() and not value.any())
     near_zero = np.abs(value) < DEAD_BELOW * np.abs(model)
-    return live & ((value == 0) | near_zero.all())
+    return live & ((value == 0) | (near_zero.all() and len(value) >= SERIES))
 
 
 def _in_another_unit(value: np.ndarray, model: np.ndarray) -> bool:
-    if np.median(model) < 2 * LIVE_PRESSURE or np.median(value) <= 0:
+    if len(value) < SERIES or np.median(model) < 2 * LIVE_PRESSURE or np.median(value) <= 0:
         return False
     sizes = np.array([PRESSURE_UNITS[unit] for unit in ("bar", "kPa", "ft")])
-    return bool(np.abs(np.log(np.median(value) * sizes / np.median(model))).min() < np.log(UNIT_TOLERANCE))
+    ratio = np.median(model) / np.median(value)
+    swings_alike = np.std(value) * ratio < UNIT_SWING * max(np.std(model), 1.0)  # unlike a real fall in pressure
+    return bool(swings_alike and np.abs(np.log(sizes / ratio)).min() < np.log(UNIT_TOLERANCE))
 
 
 def _stuck(value: np.ndarray, model: np.ndarray, time: np.ndarray) -> np.ndarray:

@@ -50,7 +50,7 @@ def calibrate(
     start, flags = first_trial(network, readings, settings, progress)
     readings, prior = start.readings, start.prior
     used = _to_fit(readings, settings)
-    stated = stated_noise(readings, settings)
+    stated = stated_noise(network, readings, settings)
     progress(0.03, tr("Fitting the model to the readings"))
     likeliest = best_fit(start, stated, used, progress.part(0.03, 0.2))
     progress(0.2, tr("Finding the range that the readings allow"))

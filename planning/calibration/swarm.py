@@ -26,15 +26,18 @@ from .settings import CalibrationSettings
 from .trial import Trial, run_trial
 
 PARTICLES, RESTARTS, LEARNING = 50, 5, 2.0
-INERTIA_DECAY, LEAST_INERTIA, MOST_ITERATIONS = 0.97, 0.4, 200
+INERTIA_DECAY, LEAST_INERTIA, MOST_ITERATIONS = 0.97, 0.4, 150
 FASTEST = 0.2  # of the range, in one iteration
-PATIENCE, STALLED = 20, 1e-3  # iterations in which no swarm's sum of squares falls by that much, or by that share
+PATIENCE, STALLED = 20, 1e-3  # it ends after so many iterations in which no sum of squares fell by this share
+NEGLIGIBLE = 1e-7  # a sum of squares
 FITTED_VELOCITY = 0.3  # m/s
 LOWEST, HIGHEST = np.log(0.4), np.log(1.6)  # of a group's C over the model's
 LEAKAGE_RANGE = 3.0  # prior deviations
 EXACT_SIZE = 40  # junctions times steps
 SERIES_AT_ONCE, ROUNDS, UNIFORM_SETS = 10, 4, 1000
 FLOW_EXPONENT = 1.852
+
+Cost = Callable[[np.ndarray], np.ndarray]  # from (swarms, particles, dimensions) to (swarms, particles)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +76,7 @@ def search_space(start: Trial, settings: CalibrationSettings) -> Space:
 def swarm_fit(start: Trial, noise: Noise, used: np.ndarray, space: Space, seed: int, progress: Progress) -> Fit:
     """The paper's deterministic run, on the readings as they are: the best of a few rounds, by EPANET."""
     fit, found = Fit(start, make_digest(start, progress), noise, used), []
-    for number in range(ROUNDS):
+    for number in range(1 if _is_small(fit.digest) and not start.prior.network.tanks else ROUNDS):
         progress(number / ROUNDS)
         unknowns = swarm_refit(fit, fit.aims(fit.used[None]), space, (seed, number), progress.quiet())[0]
         trial = run_trial(fit.trial.prior, fit.trial.readings, unknowns, progress)
@@ -108,8 +111,8 @@ def uniform_sets(members: np.ndarray, fit: Fit, random: np.random.Generator) -> 
     return fitted.min(axis=0) + shares * np.ptp(fitted, axis=0)
 
 
-def fly(cost: Callable[[np.ndarray], np.ndarray], swarms: int, space: Space, random: np.random.Generator) -> np.ndarray:
-    """Each swarm's best position. `cost` takes (swarms, particles, dimensions) and gives (swarms, particles)."""
+def fly(cost: Cost, swarms: int, space: Space, random: np.random.Generator) -> np.ndarray:
+    """Each swarm's best position."""
     shape, each = (swarms, PARTICLES, len(space.free)), np.arange(swarms)
     low, high = space.low.astype(np.float32), space.high.astype(np.float32)
     fastest = FASTEST * (high - low)
@@ -128,7 +131,7 @@ def fly(cost: Callable[[np.ndarray], np.ndarray], swarms: int, space: Space, ran
         better = reached < best_cost
         best[better], best_cost[better] = position[better], reached[better]
         if iteration % PATIENCE == 0:
-            if np.all(earlier - best_cost.min(axis=1) < STALLED * earlier):
+            if np.all(earlier - best_cost.min(axis=1) < STALLED * earlier + NEGLIGIBLE):
                 break
             earlier = best_cost.min(axis=1)
     return best[each, best_cost.argmin(axis=1)]
@@ -137,21 +140,30 @@ def fly(cost: Callable[[np.ndarray], np.ndarray], swarms: int, space: Space, ran
 def _fit_batch(digest: Digest, space: Space, batch: tuple[Aims, tuple[int, ...]], progress: Progress) -> np.ndarray:
     series, seed = batch
     aims = series.select(np.repeat(np.arange(len(series)), RESTARTS))
-    exact = partial(_exact_cost, digest, space, aims, progress)
-    is_small = len(digest.prior.network.junctions) * digest.steps <= EXACT_SIZE
-    cost = exact if is_small else _linear_cost(digest, space, aims, progress)
+    cost = (_exact_cost if _is_small(digest) else _linear_cost)(digest, space, aims, progress)
     found = fly(cost, len(aims), space, np.random.default_rng(seed))
-    winners = exact(found[:, None]).reshape(-1, RESTARTS).argmin(axis=1)
+    winners = _exact_cost(digest, space, aims, progress)(found[:, None]).reshape(-1, RESTARTS).argmin(axis=1)
     return space.unknowns(found[RESTARTS * np.arange(len(series)) + winners], digest.prior.size)
 
 
-def _exact_cost(digest: Digest, space: Space, aims: Aims, progress: Progress, positions: np.ndarray) -> np.ndarray:
-    members = space.unknowns(positions.reshape(-1, len(space.free)), digest.prior.size)
-    values = digest.values(members, digest.solve(members, progress=progress)).reshape(*positions.shape[:2], -1)
-    return np.nan_to_num((aims.weight[:, None] * (aims.target[:, None] - values) ** 2).sum(axis=2), nan=np.inf)
+def _is_small(digest: Digest) -> bool:
+    return len(digest.prior.network.junctions) * digest.steps <= EXACT_SIZE
 
 
-def _linear_cost(digest: Digest, space: Space, aims: Aims, progress: Progress) -> Callable[[np.ndarray], np.ndarray]:
+def _exact_cost(digest: Digest, space: Space, aims: Aims, progress: Progress) -> Cost:
+    solution = None
+
+    def cost(positions: np.ndarray) -> np.ndarray:
+        nonlocal solution
+        members = space.unknowns(positions.reshape(-1, len(space.free)), digest.prior.size)
+        solution = digest.solve(members, solution, progress)
+        values = digest.values(members, solution).reshape(*positions.shape[:2], -1)
+        return np.nan_to_num((aims.weight[:, None] * (aims.target[:, None] - values) ** 2).sum(axis=2), nan=np.inf)
+
+    return cost
+
+
+def _linear_cost(digest: Digest, space: Space, aims: Aims, progress: Progress) -> Cost:
     centre = digest.centre[None]
     solution = digest.solve(centre)
     slopes = digest.jacobian(centre, solution)[0][:, space.free] / space.bend

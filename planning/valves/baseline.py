@@ -18,7 +18,8 @@ from .settings import ValveSettings
 
 # Both are stricter than a valid plan has to be, because other versions of EPANET differ a little from ours.
 ALLOWED_SHORTFALL = 0.025  # m
-STORAGE_KEPT = 0.983
+ALLOWED_LOSS = 0.017  # of the water in the tanks
+DRIFT = 2 * HOUR
 MEANINGLESS = -100.0  # m; EPANET's pressures at demands that are cut off
 AMPLE = 1e3  # m of spare pressure where there is no floor
 
@@ -27,13 +28,14 @@ AMPLE = 1e3  # m of spare pressure where there is no floor
 class Verdict:
     """What EPANET makes of a planned network."""
 
-    run: Simulation  # at the checking times
+    run: Simulation  # at the checking times; only those of the first day if it fails in that
     spare: np.ndarray  # least pressure over the floor in each hour of the clock, (original junctions, hours)
-    tanks_hold: bool
+    storage_lost: float  # the share of the tanks' water, at the worst end of a day
+    holds_until: float  # s from the start; infinite if the plan is valid
 
     @property
     def is_valid(self) -> bool:
-        return self.tanks_hold and self.spare.min() >= -ALLOWED_SHORTFALL
+        return self.holds_until == np.inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,21 +55,43 @@ class Baseline:
 
     def by_hour(self, reduce: np.ufunc, values: np.ndarray) -> np.ndarray:
         """From (elements, checking times) to (elements, hours), by `np.minimum` or `np.maximum`."""
-        hours = range(len(self.day.times))
-        return np.stack([reduce.reduce(values[:, self.hour == hour], axis=1) for hour in hours], axis=1)
+        hours = self.hour[: values.shape[1]]
+        return np.stack([reduce.reduce(values[:, hours == hour], axis=1) for hour in range(hours.max() + 1)], axis=1)
 
     def check(self, planned: Network, progress: Progress) -> Verdict:
-        return self.judge(simulate(planned, self.run.times, progress.quiet()), progress)
+        """Most faults show on the first day, so a long model is run for that alone first."""
+        times = self.run.times
+        if times[-1] > 2 * DAY:
+            verdict = self.judge(simulate(planned, times[times <= DAY], progress.quiet()), progress)
+            if not verdict.is_valid:
+                return verdict
+        return self.judge(simulate(planned, times, progress.quiet()), progress)
 
     def judge(self, run: Simulation, progress: Progress) -> Verdict:
-        spare = self.by_hour(np.minimum, np.minimum(run.pressure[: len(self.floor)] - self.floor, AMPLE))
-        if self.fire:
-            hydrants = self.fire.hydrants
-            spare[hydrants] = np.minimum(spare[hydrants], self.fire.spare(planning_day(run), progress))
-        times = self.run.times
-        ends = (times == day_end(run.network)) | (times == times[-1])
-        stored, had = run.stored[:, ends].sum(axis=0), self.run.stored[:, ends].sum(axis=0)
-        return Verdict(run, spare, bool((stored >= STORAGE_KEPT * had).all()))
+        steps = len(run.times)
+        over = np.minimum(run.pressure[: len(self.floor)] - self.floor[:, :steps], AMPLE)
+        spare, fails = self.by_hour(np.minimum, over), over.min(axis=0) < -ALLOWED_SHORTFALL
+        if self.fire and len(self.fire.hydrants):
+            in_fire = self.fire.spare(planning_day(run), progress)
+            spare[self.fire.hydrants] = np.minimum(spare[self.fire.hydrants], in_fire)
+            fails |= (in_fire.min(axis=0) < -ALLOWED_SHORTFALL)[self.hour[:steps]]
+        ends, needed = self._day_ends
+        compared = (ends < steps) & (needed > 0)
+        lost = 1 - run.stored[:, ends[compared]].sum(axis=0) / needed[compared]
+        fails[ends[compared]] |= lost > ALLOWED_LOSS
+        return Verdict(run, spare, float(lost.max(initial=0.0)), run.times[fails][0] if fails.any() else np.inf)
+
+    @cached_property
+    def _day_ends(self) -> tuple[np.ndarray, np.ndarray]:
+        """The steps at which the tanks are compared, and what they hold then without the plan.
+
+        A pump that is switched by a level drifts in time under any plan, and the drift adds up from day to day. After
+        the first day the tanks are therefore compared with the least that they held within a few hours of that time.
+        """
+        times, first, stored = self.run.times, day_end(self.run.network), self.run.stored.sum(axis=0)
+        ends = np.flatnonzero((times % DAY == 0) | (times == first) | (times == times[-1]))
+        drift = np.where(times[ends] > first, DRIFT, 0)
+        return ends, np.array([stored[np.abs(times - times[end]) <= span].min() for end, span in zip(ends, drift)])
 
 
 def planning_day(run: Simulation) -> Simulation:

@@ -1,4 +1,4 @@
-"""Whether each hydrant still gives its fire flow, drawn on top of that hour's demand with the valves as they are set."""
+"""Whether each hydrant still gives its fire flow, on top of the hour's demand and with the valves as they are set."""
 
 from __future__ import annotations
 

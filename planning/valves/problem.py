@@ -112,15 +112,13 @@ class Problem:
 
     def with_floor(self, floor: np.ndarray) -> Problem:
         """Never above what there is without a plan, so that doing nothing stays possible."""
-        return replace(self, floor=np.minimum(floor, self.today.pressure - GIVE))
+        today = self.today.pressure
+        return replace(self, floor=np.where(floor > today + GIVE, today, np.minimum(floor, today - GIVE)))
 
     def refreshed(self, run: Simulation) -> Problem:
         """On the tank levels and switch states of a plan's run. The floors are still to be corrected."""
         solver, today = _snapshots(self.network, planning_day(run), self.outlet_today)
         return replace(self, solver=solver, today=today, storage=self.storage.about(today.flow))
-
-    def sparing_tanks(self) -> Problem:
-        return replace(self, storage=self.storage.scaled(0.4))
 
 
 def prepare(
@@ -135,7 +133,7 @@ def prepare(
     given = given_sites(before, settings)
     named = {site.link for site in given}
     outlet_today = {
-        name: _outlet_head(before, name)
+        name: outlet_head_today(before, name)
         for name in todays_valves(network)
         if name in named or settings.existing is Existing.RELOCATE
     }
@@ -163,7 +161,7 @@ def _pressure_driven(network: Network, full_service: float) -> Network:
     return replace(network, options=replace(network.options, pressure_driven=True, **law))
 
 
-def _outlet_head(day: Simulation, name: str) -> np.ndarray:
+def outlet_head_today(day: Simulation, name: str) -> np.ndarray:
     network = day.network
     link, level = network.link_index[name], network.nodes[network.valves[name].end].elevation
     held = np.where(day.is_open[link], WIDE_OPEN, level)

@@ -9,12 +9,12 @@ iterate is a state that real valves can be in. Move limits halve whenever a step
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ...hydraulics.batch import SHUT, WIDE_OPEN, Parameter, Solution
-from ...hydraulics.batch.arrays import pick, select_columns
+from ...hydraulics.batch.arrays import pick
 from ...support.progress import SILENT, Progress
 from .linear import NO_DROP, NO_FLOW, best_step, linearise, next_limit
 from .problem import Problem
@@ -121,7 +121,7 @@ class _Descent:
             progress.check()
             if not going.any():
                 break
-            live, start = live[going], replace(select_columns(solution, going), converged=solution.converged[going])
+            live, start = live[going], solution.select(np.flatnonzero(going))
         merits = self.best.reshape(len(self.trials), -1)
         outlets = self.best_outlet.reshape(-1, *merits.shape)
         return [
@@ -159,10 +159,9 @@ class _Descent:
         return solution.converged & (merit - promised > PRECISION * problem.goal.scale)
 
     def _contenders(self, count: int, rivals: list[Trial]) -> np.ndarray:
-        """Those that promise to be among the best over the day, or the best at one of its steps."""
+        """Those that promise to be among the best over the day, or the best at the sample's first step, the peak."""
         promised = self.promised.reshape(len(self.trials), -1)
         everyone = np.vstack([promised, *(rival.merits for rival in rivals)])
         day = np.sort(everyone @ self.sample.weights)
-        return (promised @ self.sample.weights <= day[min(count, len(day)) - 1]) | np.isin(
-            np.arange(len(promised)), everyone.argmin(axis=0)
-        )
+        is_among_best = promised @ self.sample.weights <= day[min(count, len(day)) - 1]
+        return is_among_best | (np.arange(len(promised)) == everyone[:, 0].argmin())

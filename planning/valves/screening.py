@@ -19,7 +19,7 @@ from .scheduler import BATCH_VALUES, FIRST_LIMIT, Trial, solve_trial
 from .settings import Site
 from .sites import can_face
 
-PROBES_PER_SITE = 6
+PROBES_PER_SITE = 5
 TRICKLE = 1e-6  # m³/s
 
 

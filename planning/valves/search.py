@@ -7,12 +7,13 @@ The effort depends only on the size of the network, so the plan with n valves is
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 from itertools import combinations, product
 
 import numpy as np
 
+from ...hydraulics.batch import BatchSolver
 from ...support.progress import Progress
 from .problem import Problem
 from .sampling import typical_hours
@@ -26,33 +27,49 @@ EFFORT = 12_000  # nodes × the pipes that are tried as one addition
 FEWEST_TRIES, MOST_TRIES = 8, 60
 EVERY_SET = 150_000  # nodes × sets × steps, up to which all sets are tried
 LARGEST_ZONE = 8  # pipes across its boundary
+ROUGH = 1e-3  # m of head loss left unbalanced in a race
 BETTER = 2e-3  # m of pressure everywhere
 
 
 class SiteSearch:
-    def __init__(self, problem: Problem, progress: Progress) -> None:
-        self.problem, self.progress = problem, progress
+    """`given` holds the sites that must be in the plan, scheduled for the whole day."""
+
+    def __init__(self, problem: Problem, given: Trial, progress: Progress) -> None:
         network = problem.network
+        self.problem = replace(problem, solver=BatchSolver(problem.solver.simulation, ROUGH))
+        self.progress = progress
         self.sample = typical_hours(problem.before, 4 if network.tanks else 3)
         self.tries = int(np.clip(EFFORT // len(network.nodes), FEWEST_TRIES, MOST_TRIES))
-        self.finalists = max(3, self.tries // 5)
+        self.finalists = max(2, self.tries // 6)
         self._scheduled: dict[frozenset[Site], Trial] = {}
         self._additions: dict[frozenset[Site], list[Site]] = {}
         self._zones: dict[frozenset[Site], list[Zone]] = {}
         self._best: list[Trial] = []  # for each number of valves, from none besides the given ones
-
-    def stages(self, given: Trial) -> Iterator[list[Trial]]:
-        """The finalists, best first and scheduled for the whole day: the given sites, then with 1, 2, ... more."""
         self._race([given.at(self.sample.steps)])
-        while True:
-            size = len(self._best)
-            self._race(self._openings(size) if size else [])
-            self._improve(size)
-            finalists = self._whole_day(size)
-            if not finalists:
-                return
+
+    def next_stage(self) -> list[Trial]:
+        """The finalists, best first and scheduled for the whole day: the given sites, then with 1, 2, ... more."""
+        size = len(self._best)
+        self._race(self._openings(size) if size else [])
+        self._improve(size)
+        finalists = self._whole_day(size)
+        if finalists:
             self._best.append(self._scheduled[frozenset(finalists[0].sites)])
-            yield finalists
+        return finalists
+
+    def reject(self, links: Collection[str]) -> None:
+        """Take back the last stage, and search on without these pipes."""
+        indices = [self.problem.network.link_index[name] for name in links]
+        self.problem = replace(self.problem, candidates=np.setdiff1d(self.problem.candidates, indices))
+        self._scheduled = {
+            key: trial for key, trial in self._scheduled.items() if not any(site.link in links for site in self._movable(trial))
+        }
+        self._additions, self._zones = {}, {}
+        self._best.pop()
+        for size, best in enumerate(self._best):
+            if frozenset(best.sites) not in self._scheduled:
+                kept = best.without(*(site for site in self._movable(best) if site.link in links))
+                self._best[size] = next(iter(self._ranking(size)), None) or self._finished(kept)
 
     def _size(self, trial: Trial) -> int:
         return sum(not site.closed for site in self._movable(trial))
@@ -67,14 +84,14 @@ class SiteSearch:
     def _closure_cost(self, trial: Trial) -> float:
         return BETTER * self.problem.goal.scale * sum(site.closed for site in trial.sites)
 
-    def _race(self, trials: Iterable[Trial], keep: int | None = None) -> None:
+    def _race(self, trials: Iterable[Trial]) -> None:
         fresh = {frozenset(trial.sites): trial for trial in trials}
         fresh = {key: trial for key, trial in fresh.items() if key not in self._scheduled}
-        done = schedule(self.problem, list(fresh.values()), self.sample, keep or self.finalists, self.progress)
+        done = schedule(self.problem, list(fresh.values()), self.sample, self.finalists, self.progress)
         self._scheduled.update(zip(fresh, done))
 
     def _openings(self, size: int) -> Iterator[Trial]:
-        yield from self._with_one_more(self._best[-1], 2 * self.tries)
+        yield from self._with_one_more(self._best[-1], 3 * self.tries // 2)
         for runner_up in self._ranking(size - 1)[1 : 1 + self.tries // 12]:
             yield from self._with_one_more(runner_up, self.tries // 2)
         for parent in self._best:
@@ -106,7 +123,10 @@ class SiteSearch:
 
     def _moves(self, best: Trial, rests: list[Trial]) -> Iterator[Trial]:
         for site in self._movable(best):
-            yield from (best.without(site).plus(other) for other in self._beside(site, best))
+            yield from (
+                best.without(site).plus(other)
+                for other in sites_beside(self.problem, site, {one.link for one in best.sites})
+            )
         for rest in rests:
             missing = self._size(best) - self._size(rest)
             if missing == 1:
@@ -117,25 +137,13 @@ class SiteSearch:
             if self._closures_left(parent) and parent.sites:
                 yield from (parent.plus(replace(site, closed=True)) for site in self._additions_to(parent, self.tries))
 
-    def _beside(self, site: Site, trial: Trial) -> Iterator[Site]:
-        """The same pipe the other way round, and the pipes that meet it, facing on along the flow."""
-        network, candidates = self.problem.network, self.problem.candidates
-        names, taken = list(network.links), {other.link for other in trial.sites}
-        inlet, outlet = network.link_ends[:: site.direction, network.link_index[site.link]]
-        start, end = network.link_ends[:, candidates]
-        options = [] if site.closed else [replace(site, direction=-site.direction)]
-        for direction, meets in ((1, (start == outlet) | (end == inlet)), (-1, (end == outlet) | (start == inlet))):
-            near = (names[pipe] for pipe in candidates[meets])
-            options += [Site(name, direction, site.closed) for name in near if name not in taken]
-        return (option for option in options if can_face(network, option.link, option.direction))
-
     def _additions_to(self, parent: Trial, count: int) -> list[Site]:
         key = frozenset(parent.sites)
-        if key not in self._additions:
+        if len(self._additions.get(key, ())) < min(count, len(self.problem.candidates) // 3) or key not in self._additions:
             outlook = Outlook(self.problem, parent, self.sample)
             taken = {site.link for site in parent.sites}
             todays = [Site(name, 1) for name in self.problem.outlet_today if name not in taken]
-            self._additions[key] = todays + outlook.best_pipes(2 * self.tries, self.progress)
+            self._additions[key] = todays + outlook.best_pipes(count, self.progress)
         return self._additions[key][: count + len(self.problem.outlet_today)]
 
     def _with_one_more(self, parent: Trial, count: int) -> Iterator[Trial]:
@@ -183,12 +191,23 @@ class SiteSearch:
             yield from (self._best[0].plus(*sites) for sites in product(*pipes))
 
     def _whole_day(self, size: int) -> list[Trial]:
-        """The best over the day, and the best at each typical hour, which a simpler controller may prefer."""
+        """The best over the day, and the best at the peak hour, which a simpler controller may prefer."""
         ranking = self._ranking(size)
         if not ranking:
             return []
-        steps = range(len(self.sample.steps))
-        by_step = [min(ranking, key=lambda trial, step=step: trial.merits[step]) for step in steps]
-        chosen = dict.fromkeys(ranking[: self.finalists] + by_step)
+        chosen = dict.fromkeys([*ranking[: self.finalists], min(ranking, key=lambda trial: trial.merits[0])])
         done = schedule(self.problem, [trial.at(self.sample.nearest) for trial in chosen], progress=self.progress)
         return sorted(done, key=lambda trial: trial.merit + self._closure_cost(trial))
+
+
+def sites_beside(problem: Problem, site: Site, taken: Collection[str]) -> list[Site]:
+    """The site moved to each candidate pipe that meets it, facing on along the flow; and turned round where it is."""
+    network, candidates = problem.network, problem.candidates
+    names = list(network.links)
+    inlet, outlet = network.link_ends[:: site.direction, network.link_index[site.link]]
+    start, end = network.link_ends[:, candidates]
+    options = [] if site.closed else [replace(site, direction=-site.direction)]
+    for direction, meets in ((1, (start == outlet) | (end == inlet)), (-1, (end == outlet) | (start == inlet))):
+        near = (names[pipe] for pipe in candidates[meets])
+        options += [replace(site, link=name, direction=direction) for name in near if name not in taken]
+    return [option for option in options if can_face(network, option.link, option.direction)]

@@ -13,10 +13,11 @@ import numpy as np
 
 from ...hydraulics.network import DAY, Network
 from ...hydraulics.simulation import Simulation
+from ...hydraulics.timing import checking_times
+from .baseline import ALLOWED_LOSS
 
-DAILY_LOSS = 0.015  # of the water stored in all tanks
 SHIFT = 4.0  # one tank may lose this many times its share, if the others make up for it
-SLOWER_FILLING = 0.2  # of the inflow of a tank whose level switches its pump: the pump just runs for longer
+SLOWER_FILLING = 0.1  # of the inflow of a tank whose level switches its pump: the pump just runs for longer
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +40,11 @@ class StorageLimits:
     def slope(self, flow_change: np.ndarray) -> np.ndarray:
         return np.tensordot(self.inflow, flow_change[self.links], 1)
 
-    def scaled(self, factor: float) -> StorageLimits:
+    def tightened(self, flow: np.ndarray, lost: float) -> StorageLimits:
+        """After a plan with these flows has cost the tanks this share of their water, which is too much."""
+        withheld = np.maximum(self.today - self.inflow @ flow[self.links], 0)[-1].sum()
+        used = min(withheld / max((self.today - self.least)[-1].sum(), 1e-12), 1.0)
+        factor = 0.8 * max(used, 0.1) * ALLOWED_LOSS / lost
         return replace(self, loss=self.loss * factor, slower=self.slower * factor)
 
     def about(self, flow: np.ndarray) -> StorageLimits:
@@ -54,12 +59,13 @@ def storage_limits(day: Simulation, flow: np.ndarray) -> StorageLimits:
     links = np.flatnonzero(np.isin(network.link_ends, tanks).any(axis=0))
     start, end = network.link_ends[:, links]
     inflow = (end == tanks[:, None]) * 1.0 - (start == tanks[:, None])
-    loss = DAILY_LOSS * day.stored.mean(axis=1) / DAY
+    loss = ALLOWED_LOSS * day.stored.mean(axis=1) / max(checking_times(network)[-1], DAY)
+    slower = SLOWER_FILLING * _is_regulated(network)
     unit = max(5 * loss.sum(), 1e-3)
     limits = np.vstack([np.eye(len(tanks)), np.ones(len(tanks))])
     inflow = limits @ inflow / unit
     allowed = np.append(SHIFT * loss, loss.sum())[:, None] / unit
-    return StorageLimits(links, inflow, inflow @ flow[links], allowed, SLOWER_FILLING * limits * _is_regulated(network))
+    return StorageLimits(links, inflow, inflow @ flow[links], allowed, limits * slower)
 
 
 def _is_regulated(network: Network) -> np.ndarray:

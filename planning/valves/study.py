@@ -17,8 +17,7 @@ from .problem import Problem, prepare
 from .repair import Verified, verify_settings
 from .result import DeviceKind, Stage, ValvePlan
 from .scheduler import first_trial
-from .search import BETTER, SiteSearch
-from .selection import best_verified, schedule_sites
+from .selection import best_verified, gains, schedule_sites, verified_stages
 from .settings import Existing, Method, Objective, ValveSettings
 
 UNPAID_STAGES = 2  # so many valves in a row that do not pay end the search for the best number
@@ -53,14 +52,10 @@ def plan_valves(
     else:
         progress(0.2, tr("Scheduling the valves"))
         best = best_verified(problem, [schedule_sites(problem, problem.given, progress)], progress)
-    if best is None or not _gains(problem, best, problem.cost_today):
+    if best is None or not gains(best, problem.cost_today):
         raise _nothing_to_save(problem)
     progress(0.9)
-    return _plan(problem, best, stages, progress if explain else None)
-
-
-def _gains(problem: Problem, plan: Verified, cost: float) -> bool:
-    return plan.cost < cost - BETTER * problem.goal.scale
+    return plan_of(problem, best, stages, progress if explain else None)
 
 
 def _most_new(problem: Problem) -> int:
@@ -74,19 +69,15 @@ def _most_new(problem: Problem) -> int:
 
 def _search(problem: Problem, progress: Progress) -> tuple[Verified | None, tuple[Stage, ...]]:
     settings, most = problem.settings, max(_most_new(problem), 0)
-    search = SiteSearch(problem, progress.quiet())
     plans: dict[Stage, Verified] = {}
-    cost, unpaid = problem.cost_today, 0
-    for added, finalists in zip(range(most + 1), search.stages(schedule_sites(problem, problem.given, progress))):
-        found = best_verified(problem, finalists, progress.quiet()) if finalists[0].sites else None
-        worth = max((stage.net_present_value for stage in plans), default=-np.inf)
-        if found and _gains(problem, found, cost):
-            cost, plans[_stage(found, added)] = found.cost, found
-        pays = any(stage.net_present_value > worth for stage in plans)
-        unpaid = (
-            0 if pays or added <= len(problem.outlet_today) * (settings.existing is Existing.RELOCATE) else unpaid + 1
-        )
-        if added == most or (not settings.count and plans and unpaid >= UNPAID_STAGES):
+    last_to_pay = len(problem.outlet_today) if settings.existing is Existing.RELOCATE else 0
+    for added, found in enumerate(verified_stages(problem, progress.quiet())):
+        if found:
+            stage = _stage(found, added)
+            if all(stage.net_present_value > other.net_present_value for other in plans):
+                last_to_pay = max(last_to_pay, added)
+            plans[stage] = found
+        if added == most or (not settings.count and added - last_to_pay >= UNPAID_STAGES + (not plans)):
             break
         progress((added * (added + 3)) / (most * (most + 3)), tr("Looking for valve {number}", number=added + 1))
     if not plans:
@@ -99,10 +90,9 @@ def _stage(plan: Verified, added: int) -> Stage:
     problem, settings = plan.problem, plan.problem.settings
     figures, cost = day_figures(plan.day, settings.reliability), sum(device.cost for device in devices_of(plan))
     appraisal = appraise(settings.prices, cost, day_figures(problem.before).leakage - figures.leakage)
-    counted = (
-        site for site in problem.given if site.link in problem.network.pipes or settings.existing is Existing.RELOCATE
-    )
-    count = added + sum(not site.closed for site in counted)
+    counts_todays = settings.existing is Existing.RELOCATE
+    given = sum(not site.closed and (counts_todays or site.link in problem.network.pipes) for site in problem.given)
+    count = min(given + added, len(plan.programme.sites))
     return Stage(count, plan.programme.sites, figures, cost, appraisal.net_present_value)
 
 
@@ -143,7 +133,10 @@ def _nothing_to_save(problem: Problem) -> NoPlanError:
     )
 
 
-def _plan(problem: Problem, best: Verified, stages: tuple[Stage, ...], explaining: Progress | None) -> ValvePlan:
+def plan_of(
+    problem: Problem, best: Verified, stages: tuple[Stage, ...] = (), explaining: Progress | None = None
+) -> ValvePlan:
+    """The bottlenecks are worked out only if there is a progress for `explaining`."""
     settings, before, fire = problem.settings, problem.before, problem.baseline.fire
     names, devices = np.array(list(problem.network.junctions), dtype=object), devices_of(best)
     lowest, highest = before.pressure.min(axis=1), best.day.pressure[: len(names)].max(axis=1)

@@ -1,0 +1,194 @@
+"""From the ZIP to the printed plan in a real QGIS window, with a clean profile. walkthrough.py does the clicking.
+
+With HEADROOM_SCREENSHOTS set to a folder, the pictures of the documentation are left there.
+"""
+
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+from qgis.PyQt.QtCore import QSettings
+from qgis.PyQt.QtGui import QImage
+
+from headroom.algorithms.provider import algorithm_classes
+from headroom.gis.source import load_network
+from headroom.hydraulics.epanet import simulate
+from headroom.hydraulics.samples import FOLDER as SAMPLES
+from headroom.hydraulics.samples import sample_network
+from headroom.plugin.archive import build_zip
+from stand_ins import serving, wntr_wheel
+
+pytestmark = pytest.mark.skipif(not (shutil.which("xvfb-run") and shutil.which("qgis")), reason="needs Xvfb and QGIS")
+SCREENSHOTS = os.environ.get("HEADROOM_SCREENSHOTS")
+PICTURES = ("install", "pressure", "what-if", "plan", "printed-plan", "valve-sheet", "persian")
+
+
+def visit(folder, name, locale):
+    """QGIS's own calls home go to a proxy that refuses them."""
+    with serving(lambda request: (403, b"")) as (port, _):
+        settings = QSettings(str(folder / "profiles/default/QGIS/QGIS3.ini"), QSettings.Format.IniFormat)
+        proxy = {"proxyEnabled": True, "proxyType": "HttpProxy", "proxyHost": "127.0.0.1", "proxyPort": port}
+        values = {f"proxy/{key}": value for key, value in proxy.items()}
+        values.update({"locale/overrideFlag": True, "locale/userLocale": locale, "app/askToSaveMemoryLayers": False})
+        for key, value in values.items():
+            settings.setValue(key, value)
+        settings.sync()
+        environment = {
+            # Without this Python's own packages, so that wntr is missing as it is for a user.
+            "PATH": os.pathsep.join(place for place in os.get_exec_path() if Path(place) != Path(sys.prefix, "bin")),
+            "HOME": str(folder),
+            "TMPDIR": tempfile.mkdtemp(dir=folder),  # or QGIS would mark the user's layers as temporary
+            "LANG": "C.UTF-8",
+            "OPENBLAS_NUM_THREADS": "1",
+            "WALKTHROUGH_FOLDER": str(folder),
+            "WALKTHROUGH_VISIT": name,
+            "WALKTHROUGH_VALVES": "4" if SCREENSHOTS else "1",
+        }
+        command = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1440x900x24 -dpi 96", "qgis", "--nologo"]
+        command += ["--noversioncheck", "--profiles-path", folder, "--code", Path(__file__).with_name("walkthrough.py")]
+        with (folder / f"{name}.log").open("w") as log:
+            process = subprocess.Popen(command, env=environment, cwd=folder, stdout=log, stderr=log, start_new_session=True)
+            try:
+                process.wait(900)
+            finally:
+                if process.poll() is None:
+                    os.killpg(process.pid, signal.SIGKILL)
+    assert (folder / "record.json").exists(), (folder / f"{name}.log").read_text(errors="replace")[-3000:]
+    record = json.loads((folder / "record.json").read_text(encoding="utf-8"))
+    (folder / "record.json").rename(folder / f"{name}.json")
+    assert not record["errors"], "\n".join(record["errors"])
+    assert process.returncode == 0
+    for picture in PICTURES if SCREENSHOTS else ():
+        if (folder / f"{picture}.png").exists():
+            shutil.copy(folder / f"{picture}.png", SCREENSHOTS)
+    return record
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("window")
+    build_zip(folder)
+    (folder / "wheels").mkdir()
+    wntr_wheel(folder / "wheels")
+    shutil.copy(SAMPLES / "jowitt_xu_24h.inp", folder / "own model.inp")
+    (folder / "broken.inp").write_text("[JUNCTIONS]\nA 1 1\n[RESERVOIRS]\nR 50\n[PIPES]\nP R nowhere 10 100 100\n")
+    return folder
+
+
+@pytest.fixture(scope="module")
+def record(folder):
+    return visit(folder, "first_visit", "en_US")
+
+
+@pytest.fixture(scope="module")
+def town_day():
+    return simulate(sample_network())
+
+
+def test_it_loads_without_wntr_and_installs_epanet_into_the_profile(record, folder):
+    assert record["offers_epanet"] == (not record["has_wntr"])
+    assert not record["still_offers_epanet"]
+    assert list((folder / "profiles/default/headroom/wntr").rglob("*epanet2*"))
+    assert "wntr" not in record["imported"]
+
+
+def test_the_sample_opens_with_its_three_maps(record, town_day):
+    assert record["network"].startswith("900 junctions")
+    assert record["crs"] == "EPSG:32639"
+    for kind in ("pressure", "leakage", "reliability"):
+        assert record[kind]["visible"]
+        assert kind in record[kind]["name"].lower()
+        assert sum(record[kind]["junctions"].values()) == 900
+    assert record["pressure"]["junctions"]["excessive"] == (town_day.pressure.max(axis=1) >= 60).sum()
+
+
+def test_the_slider_shows_the_hour_at_which_it_stops(record, town_day):
+    assert record["peak"]["name"].endswith("hour 7")
+    assert record["peak"]["junctions"]["excessive"] == (town_day.pressure[:, 7] >= 60).sum()
+
+
+def test_presets_and_us_units_reach_the_legend(record):
+    assert record["us_preset"]["legend"][0] == "Too low: under 19.9 psi"  # 14 m
+
+
+def test_what_if_gives_a_saving_and_a_zone(record):
+    assert record["what_if"]["text"].startswith(f"A valve on {record['what_if']['pipe']} would save ")
+    assert "L/s" in record["what_if"]["text"]
+    assert record["what_if"]["marks"] == 2
+
+
+def test_planning_runs_in_the_background_and_can_be_cancelled(record):
+    assert record["turns_while_planning"] > 3
+    assert record["after_cancel"] == []
+
+
+def test_the_plan_shown_is_the_plan_saved(record, town_day):
+    after = simulate(load_network(Path(record["plan"]["file"])))
+    saving = 1000 * (town_day.leakage.sum() - after.leakage.sum()) / 24
+    assert saving > 1
+    assert record["plan"]["summary"].startswith(f"Leakage saved: {saving:.2f} L/s")
+    assert record["plan"]["map"]["junctions"].get("excessive", 0) < record["pressure"]["junctions"]["excessive"]
+    assert record["opened"][0] == "town_plan.html"
+
+
+def test_a_click_plots_the_day_before_and_after(record, town_day):
+    junction = record["junction"]
+    row = town_day.network.node_index[junction["name"].removeprefix("Junction ")]
+    assert junction["Pressure (m)"]["Before"] == pytest.approx(town_day.pressure[row], abs=0.01)
+    assert len(junction["Pressure (m)"]["After"]) == 24
+    outlet, flow = record["valve"]["Outlet pressure (m)"], record["valve"]["Flow (L/s)"]
+    assert (np.array(outlet["After"]) < outlet["Before"]).all()
+    assert min(flow["Before"]) > 0
+
+
+def test_the_plan_is_printed_and_its_layout_can_be_edited(record, folder):
+    plan, sheet = (QImage(str(folder / name)) for name in ("printed-plan.png", "valve-sheet.png"))
+    assert plan.width() > plan.height() > 1000
+    assert sheet.height() > sheet.width() > 1000
+    assert {f"QgsLayoutItem{kind}" for kind in ("Map", "Legend", "ScaleBar", "Label")} <= set(record["layout"])
+
+
+def test_a_dropped_model_opens_and_a_broken_one_gets_a_sentence(record):
+    assert "nowhere" in record["broken"]
+    assert "Traceback" not in record["broken"]
+    assert record["own"]["file"] == "own model.gpkg"
+    assert record["own"]["error"] == ""
+    assert "15" in record["own"]["warning"]
+    assert sum(record["own"]["map"]["junctions"].values()) == 22
+
+
+def test_every_algorithm_opens_from_the_menu_with_the_network_in_hand(record):
+    assert set(record["dialogs"]) == {algorithm.NAME for algorithm in algorithm_classes()}
+    assert record["dialogs"]["placevalves"].endswith("own model.gpkg|layername=pipes")
+
+
+def test_the_outputs_of_one_batch_are_the_inputs_of_the_next(record, folder):
+    for name in ("two_loop", "jowitt_xu"):
+        assert len((folder / f"{name}.csv").read_text().splitlines()) == 1 + len(sample_network(name).junctions)
+
+
+def test_a_ready_model_runs_from_the_menu_and_its_layers_arrive_styled(record):
+    zones = [renderer for name, renderer in record["model_layers"].items() if "zones" in name.lower()]
+    assert zones == ["categorizedSymbol"] * 3
+
+
+def test_unloading_leaves_nothing_behind(record):
+    assert record["left_behind"] == []
+
+
+def test_the_next_session_reopens_the_work_in_persian(record, folder):
+    again = visit(folder, "visit_in_persian", "fa")
+    assert again["loaded_at_start"] == []
+    assert not again["offers_epanet"]
+    assert again["right_to_left"]
+    assert again["origin"] == "town.gpkg"
+    assert again["map"]["junctions"] == record["plan"]["map"]["junctions"]
+    for text in (*again["texts"], *again["map"]["legend"]):
+        assert any("\u0600" <= letter <= "\u06ff" for letter in text), text
