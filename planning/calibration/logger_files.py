@@ -14,6 +14,7 @@ from ...hydraulics.network import DAY, HOUR, Network
 from ...i18n import tr
 from ...support.display import FOOT
 from ...support.errors import InputError
+from ...support.progress import SILENT, Progress
 from ...support.tables import FLOW_UNITS, PRESSURE_UNITS, Column, InputTable, Row, TableSource, matching_id
 from ...support.tables.cells import name_key
 from .readings import Logger, Readings
@@ -56,18 +57,20 @@ class FileSettings:
     junctions: Mapping[str, str] = field(default_factory=dict)  # by logger name
 
 
-def read_readings(source: TableSource, network: Network, settings: FileSettings | None = None) -> Readings:
+def read_readings(
+    source: TableSource, network: Network, settings: FileSettings | None = None, progress: Progress = SILENT
+) -> Readings:
     """Every reading of the table. Empty cells are gaps; anything else that cannot be used is named with its row."""
     settings = settings or FileSettings()
     table = source.read(_COLUMNS)
     reader = _Reader(network, settings, table)
     is_long = any(map(table.has, (PRESSURE, HEAD, FLOW, VALUE)))
-    found = list(reader.long_rows() if is_long else reader.wide_rows())
+    found = list(progress.each(reader.long_rows() if is_long else reader.wide_rows()))
     if not found:
         raise InputError(tr("{file} has no readings: add the columns node, hour and pressure_m.", file=table.name))
     rows, loggers, values = zip(*found)
     index = {logger: number for number, logger in enumerate(dict.fromkeys(loggers))}
-    seconds = _seconds(table, {row.line: row for row in rows}, network, settings.start)
+    seconds = _seconds(table, {row.line: row for row in rows}, network, settings.start, progress)
     return Readings(
         loggers=tuple(index),
         logger=np.array([index[logger] for logger in loggers]),
@@ -226,14 +229,16 @@ class _Reader:
         return pressure
 
 
-def _seconds(table: InputTable, rows: Mapping[int, Row], network: Network, start: datetime | None) -> dict[int, int]:
+def _seconds(
+    table: InputTable, rows: Mapping[int, Row], network: Network, start: datetime | None, progress: Progress
+) -> dict[int, int]:
     """Each row's time from the model's start. `hour` counts from that start; `time` is the clock's."""
     clock = next((column for column in (HOURS, TIME) if table.has(column)), None)
     first = next(iter(rows.values()))
     if clock and first.is_date(clock):
-        moments = {line: row.moment(clock) for line, row in rows.items()}
+        moments = {line: row.moment(clock) for line, row in progress.each(rows.items())}
     elif table.has(DATE) and not (clock is HOURS and any(row.hours(HOURS) > 24 for row in rows.values())):
-        moments = {line: _date_and_time(row, clock) for line, row in rows.items()}
+        moments = {line: _date_and_time(row, clock) for line, row in progress.each(rows.items())}
     elif clock is None:
         if network.times.duration:
             table.notes.append(tr("{file} gives no times, so its readings are taken at hour 0.", file=table.name))

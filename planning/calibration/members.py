@@ -20,7 +20,7 @@ from .prior import make_prior
 from .readings import Logger, places
 from .settings import CalibrationSettings
 
-MEMBERS_AT_ONCE = 25
+MEMBERS_AT_ONCE, PRIOR_SAMPLES = 25, 200
 PATTERN_START = 4  # EPANET's code for that time
 
 
@@ -45,13 +45,13 @@ def member_readings(
     return np.concatenate(parallel_map(task, batches, progress, scheduler))
 
 
-def ensemble_or_prior(network: Network, samples: int, seed: int) -> tuple[Ensemble, bool]:
+def ensemble_or_prior(network: Network, samples: int | None, seed: int) -> tuple[Ensemble, bool]:
     """Up to `samples` saved members and True; on a network never calibrated, draws of the usual doubt and False."""
     saved = saved_ensemble(network)
     if saved is not None:
         return saved.members(slice(samples)), True
     prior = make_prior(network, CalibrationSettings())
-    draws = np.random.default_rng(seed).standard_normal((samples, prior.size))
+    draws = np.random.default_rng(seed).standard_normal((samples or PRIOR_SAMPLES, prior.size))
     return prior.ensemble(draws, np.zeros(prior.size)), False
 
 

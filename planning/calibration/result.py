@@ -64,6 +64,7 @@ class Spread:
     """The pressures at one moment, as the paper compares them."""
 
     time: int
+    best: np.ndarray  # in the best fit, at the junctions
     observed: Summary  # the readings then, with their errors, (series, loggers); NaN where there is none
     fitted: Summary  # in the ensemble, (members, junctions)
     uniform: Summary | None  # in the swarm method's independent uniform sets, (sets, junctions)
@@ -125,6 +126,11 @@ class Calibration:
     def rmse(self, errors: np.ndarray, which: np.ndarray | bool = True) -> float:
         """Over the pressures among these readings; NaN if there are none."""
         return root_mean_square(errors[which & ~self.readings.is_flow])
+
+    def rmse_by_logger(self, errors: np.ndarray, which: np.ndarray | bool = True) -> np.ndarray:
+        """In m, or in m³/s for a flow meter."""
+        loggers = range(len(self.readings.loggers))
+        return np.array([root_mean_square(errors[which & (self.readings.logger == number)]) for number in loggers])
 
     def shares_within(self, errors: np.ndarray, which: np.ndarray | bool = True) -> list[float]:
         """The share of those pressures within each of `BANDS`."""

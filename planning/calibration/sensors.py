@@ -33,7 +33,7 @@ class SensorSettings:
     sigma: float = SIGMA
     level_sigma: float = LEVEL_SIGMA
     candidates: tuple[str, ...] = ()  # junctions; empty: all
-    samples: int = 200
+    samples: int | None = None  # None: all that were saved
     seed: int = 0
     scheduler: str = ""
 
@@ -55,6 +55,7 @@ class SensorPlan:
     before: np.ndarray  # at each junction
     after: np.ndarray
     loggers: tuple[str, ...]  # already there
+    members: int
     sigma: float  # the error of a reading that was allowed for
     notes: tuple[str, ...]
 
@@ -89,7 +90,16 @@ def place_sensors(network: Network, settings: SensorSettings, progress: Progress
     width = float(np.sqrt(weight @ before**2))
     after = _widths(departures)
     return SensorPlan(
-        settings, day, tuple(sensors), width, before, after, tuple(existing), sigma, (*notes, *day.warnings)
+        settings,
+        day,
+        tuple(sensors),
+        width,
+        before,
+        after,
+        tuple(existing),
+        len(ensemble),
+        sigma,
+        (*notes, *day.warnings),
     )
 
 

@@ -13,6 +13,7 @@ from ...support.errors import InputError, name_some
 from ...support.tables.cells import as_text, name_key
 
 SIGMA, PAPER_SIGMA, LEVEL_SIGMA = 0.1, 2.0, 0.3  # m
+LEAST_SIGMA = 0.001  # m; readings called exact are still rounded
 
 
 class Method(str, Enum):

@@ -186,7 +186,8 @@ def _spread(draws: _Draws, ensemble: Ensemble, settings: CalibrationSettings, pr
 
     fitted, uniform = pressures(ensemble), None if draws.uniform is None else pressures(draws.uniform)
     table = correlations(best.simulation.steps([step]), uniform or fitted)
-    return Spread(int(best.simulation.times[step]), Summary(then + draws.reading_errors), fitted, uniform, table)
+    observed = Summary(then + draws.reading_errors)
+    return Spread(int(best.simulation.times[step]), best.simulation.pressure[:, step], observed, fitted, uniform, table)
 
 
 def _notes(best: Trial, settings: CalibrationSettings) -> Iterator[str]:

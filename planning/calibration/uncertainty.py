@@ -11,7 +11,10 @@ from ...hydraulics.network import Network
 from ...hydraulics.simulation import Simulation
 from ...i18n import tr
 from ...support.progress import SILENT, Progress
-from ..indicators import DEFAULT_MIN_PRESSURE, FLOOR_SLACK, is_added, pressure_limits
+from ..classes import Scheme
+from ..indicators import DEFAULT_MIN_PRESSURE, FLOOR_SLACK, is_added, pressure_limits, weights
+from ..maps import ZoneMap
+from .classes import CHANCES
 from .loggers import saved_loggers
 from .members import ensemble_or_prior, member_pressures
 from .result import Summary
@@ -20,7 +23,7 @@ from .result import Summary
 @dataclass(frozen=True)
 class UncertaintySettings:
     min_pressure: float = DEFAULT_MIN_PRESSURE
-    samples: int = 100
+    samples: int | None = None  # None: all that were saved
     seed: int = 0
     scheduler: str = ""
 
@@ -44,6 +47,18 @@ class Uncertainty:
         """Of the 5 to 95 % range."""
         return self.lowest.percentile(95) - self.lowest.percentile(5)
 
+    @property
+    def typical_width(self) -> float:
+        """The mean by length of pipe."""
+        return float(np.average(self.width, weights=weights(self.day.network) + 1e-9))
+
+    @property
+    def is_at_risk(self) -> np.ndarray:
+        return self.chance >= CHANCES[0]
+
+    def zones(self, scheme: Scheme, values: np.ndarray) -> ZoneMap:
+        return ZoneMap(self.day, None, scheme, scheme.classify(values))
+
 
 def pressure_uncertainty(network: Network, settings: UncertaintySettings, progress: Progress = SILENT) -> Uncertainty:
     day = simulate(network, progress=progress.quiet())
@@ -53,7 +68,7 @@ def pressure_uncertainty(network: Network, settings: UncertaintySettings, progre
     floor = pressure_limits(day, settings.min_pressure)
     under = (lowest < floor - FLOOR_SLACK) & ~is_added(network)
     notes = [] if is_calibrated else [uncalibrated_note()]
-    if len(ensemble) < settings.samples:
+    if len(ensemble) < (settings.samples or 0):
         notes.append(tr("The calibration saved {count} samples; calibrate with more to use more.", count=len(ensemble)))
     return Uncertainty(
         settings,
