@@ -25,7 +25,7 @@ VALVES = Integer("VALVES", mark("Most valves besides them"), default=3, minimum=
 OBJECTIVE = Choice(
     "OBJECTIVE",
     mark("Aim"),
-    mark("value: the plan whose energy and saved water are worth most over its cost. energy: the knee of the front."),
+    mark("value: the plan whose energy and saved water are worth most over its cost. energy: the most energy."),
     default="value",
     options=("value", "energy"),
 )
@@ -112,7 +112,7 @@ class PlaceTurbines(Algorithm):
         FRONT,
         RECOVERABLE,
     )
-    FIGURES = (*PLAN_FIGURES, ENERGY, Figure("TURBINES", mark("Turbines")), Figure("VALVES", mark("Valves")))
+    FIGURES = (*PLAN_FIGURES, ENERGY, Figure("TURBINE_COUNT", mark("Turbines")))
 
     def execute(self, run: Run) -> Numbers:
         from ..gis.turbines import front_layer, recoverable_layer
@@ -125,7 +125,7 @@ class PlaceTurbines(Algorithm):
         study = plan_turbines(network, settings, run.progress.part(0.03, 0.9))
         run.write(FRONT, lambda: front_layer(study))
         run.write(RECOVERABLE, lambda: recoverable_layer(study))
-        return {**write_turbine_plan(run, study), "TURBINES": len(study.plan.turbines)}
+        return {**write_turbine_plan(run, study), "TURBINE_COUNT": len(study.plan.turbines)}
 
 
 def _settings(run: Run) -> TurbineSettings:

@@ -67,4 +67,4 @@ def write_turbine_plan(run: Run, study: TurbineStudy) -> Numbers:
     run.progress(0.9, tr("Writing the report"))
     run.write(shared.REPORT, lambda: turbine_report(study, review, run.warnings, display))
     run.warn(*unmet_limits(plan.stations, display))
-    return {**write_plan(run, review, saved_network(plan, review)), ENERGY.key: plan.energy, "VALVES": plan.valves}
+    return {**write_plan(run, review, saved_network(plan, review)), ENERGY.key: plan.energy}

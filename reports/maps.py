@@ -143,6 +143,7 @@ def _draw(plot: Axes, sheet: _Sheet, panel: Panel, scheme: Scheme | None) -> dic
         Marks(tr("Tank"), list(network.tanks), marker="s", colour="white", size=40),
     )
     handles = {marks.label: handle for marks in (*sources, *panel.marks) if (handle := _mark(plot, sheet, marks))}
+    _write_names(plot, sheet, panel.marks)
     plot.set(xlim=(sheet.low[0], sheet.high[0]), ylim=(sheet.low[1], sheet.high[1]), aspect="equal")
     plot.set_axis_off()
     label(plot, title=panel.title)
@@ -152,21 +153,25 @@ def _draw(plot: Axes, sheet: _Sheet, panel: Panel, scheme: Scheme | None) -> dic
 def _draw_zones(plot: Axes, sheet: _Sheet, values: np.ndarray, scheme: Scheme) -> None:
     """Ground within reach of a pipe takes the class of the nearest junction."""
     from matplotlib.colors import to_rgba_array
-    from scipy.spatial import cKDTree
+    from scipy.ndimage import distance_transform_edt
 
     known = np.flatnonzero(np.isfinite(values))
     if not len(known):
         return
     pixel = (sheet.high - sheet.low).max() / _PIXELS
-    x, y = (np.arange(low + pixel / 2, high, pixel) for low, high in zip(sheet.low, sheet.high))
-    ground = np.stack(np.meshgrid(x, y), axis=-1)
-    junctions = sheet.network.positions[known] * sheet.stretch
-    beside = cKDTree(np.vstack([junctions, _points_along(sheet.lines, sheet.reach / 4)]))
-    is_near = np.isfinite(beside.query(ground, distance_upper_bound=sheet.reach)[0])
-    colours = (255 * to_rgba_array([shown.colour for shown in scheme.classes])).astype(np.uint8)
-    image = np.full((*is_near.shape, 4), 255, dtype=np.uint8)
-    image[is_near] = colours[scheme.classify(values[known])[cKDTree(junctions).query(ground[is_near])[1]]]
-    extent = (x[0] - pixel / 2, x[-1] + pixel / 2, y[0] - pixel / 2, y[-1] + pixel / 2)
+    columns, rows = np.ceil((sheet.high - sheet.low) / pixel).astype(int)
+
+    def cells(points: np.ndarray) -> tuple[np.ndarray, ...]:
+        return tuple(((points - sheet.low) / pixel).astype(int).T[::-1])
+
+    classes, is_bare = np.full((rows, columns), -1), np.ones((rows, columns), bool)
+    classes[cells(sheet.network.positions[known] * sheet.stretch)] = scheme.classify(values[known])
+    is_bare[cells(_points_along(sheet.lines, pixel))] = False
+    nearest = distance_transform_edt(classes < 0, return_distances=False, return_indices=True)
+    image = to_rgba_array([shown.colour for shown in scheme.classes])[classes[tuple(nearest)]]
+    inside = np.clip(sheet.reach / pixel - distance_transform_edt(is_bare & (classes < 0)), 0, 1)[..., None]
+    extent = (sheet.low[0], sheet.low[0] + columns * pixel, sheet.low[1], sheet.low[1] + rows * pixel)
+    image = (255 * (1 - inside * (1 - image))).astype(np.uint8)
     plot.imshow(image, origin="lower", extent=extent, interpolation="bilinear")
 
 
@@ -183,20 +188,31 @@ def _mark(plot: Axes, sheet: _Sheet, marks: Marks) -> Any:
     places = sheet.places(marks.nodes, marks.points)
     if not len(places):
         return None
-    box = {"boxstyle": "round,pad=0.18", "facecolor": "white", "edgecolor": "none", "alpha": 0.88}
-    span = sheet.high - sheet.low
-    for number, (name, place) in enumerate(zip(marks.names[:_MOST_NAMES], places)):
-        # Names lean towards the middle of the map, and step down where symbols crowd.
-        crowd = int((np.abs(places[:number] - place) < span.max() * np.array([0.14, 0.04])).all(axis=1).sum())
-        is_right = place[0] > sheet.low[0] + 0.75 * span[0]
-        offset = (-8 if is_right else 8, 6 - 15 * crowd)
-        style = {"fontsize": FONT_SIZE - 1, "fontweight": "bold", "color": palette.INK, "bbox": box, "zorder": 6}
-        text = plot.annotate(
-            name, place, offset, textcoords="offset points", ha="right" if is_right else "left", **style
-        )
-        text.set_in_layout(False)
     outline = {"edgecolors": palette.INK, "linewidths": 0.9, "zorder": 5, "rasterized": len(places) > 200}
     return plot.scatter(*places.T, s=marks.size, marker=marks.marker, color=marks.colour, **outline)
+
+
+def _write_names(plot: Axes, sheet: _Sheet, all_marks: Sequence[Marks]) -> None:
+    """Each name takes the nearest free spot round its symbol, leaning towards the middle of the map."""
+    named = [
+        pair for marks in all_marks for pair in zip(marks.names[:_MOST_NAMES], sheet.places(marks.nodes, marks.points))
+    ]
+    frame = plot.get_position()
+    scale = 72 * min(np.array([frame.width, frame.height]) * plot.figure.get_size_inches() / (sheet.high - sheet.low))
+    taken = [(*(place * scale), 6.0, 6.0) for _, place in named]  # centres and half sizes, in points
+    box = {"boxstyle": "round,pad=0.18", "facecolor": "white", "edgecolor": "none", "alpha": 0.88}
+    style = {"fontsize": FONT_SIZE - 1, "fontweight": "bold", "color": palette.INK, "bbox": box, "zorder": 6}
+    for name, place in named:
+        half = np.array([0.36 * (FONT_SIZE - 1) * len(name) + 2, 0.7 * (FONT_SIZE - 1)])
+        side = -1 if place[0] > 0.25 * sheet.low[0] + 0.75 * sheet.high[0] else 1
+        spots = np.array([(way * (half[0] + 7), rise) for rise in (8, -8, 23, -23, 38, -38) for way in (side, -side)])
+        others = np.array(taken)
+        clashes = (np.abs((place * scale + spots)[:, None] - others[:, :2]) < half + others[:, 2:]).all(axis=2)
+        spot = spots[clashes.sum(axis=1).argmin()]
+        taken.append((*(place * scale + spot), *half))
+        leader = {"arrowstyle": "-", "linewidth": 0.6, "color": palette.INK} if abs(spot[1]) > 10 else None
+        position = {"textcoords": "offset points", "ha": "center", "va": "center", "arrowprops": leader}
+        plot.annotate(name, place, spot, **position, **style).set_in_layout(False)
 
 
 def _scale_bar(plot: Axes, sheet: _Sheet, display: Display) -> None:

@@ -14,6 +14,7 @@ from ..planning.classes import power_scheme
 from ..planning.turbines.catalogue import built_in_catalogue
 from ..planning.turbines.machine import Regulation
 from ..planning.turbines.result import Turbine, TurbinePlan, TurbineStudy, daily_energy
+from ..planning.turbines.settings import Aim
 from ..planning.valves.records import device_position
 from ..planning.valves.review import Review
 from ..support import palette
@@ -46,7 +47,7 @@ def turbine_report(study: TurbineStudy, review: Review, warnings: Sequence[str],
     return page(
         tr("Turbine plan"),
         stations.base.name,
-        _answer(plan, display),
+        " ".join(_answer(study, display)),
         alerts=unmet_limits(stations, display),
         figures=_cards(plan),
         warnings=warnings,
@@ -78,7 +79,8 @@ def _marks(plan: TurbinePlan, review: Review) -> list[Marks]:
     return [Marks(tr("Turbine"), (), points, names, "*", "#35d0a5", 260), *device_marks(valves)]
 
 
-def _answer(plan: TurbinePlan, display: Display) -> str:
+def _answer(study: TurbineStudy, display: Display) -> list[str]:
+    plan, knee = study.plan, study.knee
     appraisal, cost = plan.appraisal, format_number(plan.cost)
     energy = {"day": format_number(plan.energy, 0 if plan.energy > 20 else 1), "year": format_number(appraisal.energy)}
     if len(plan.turbines) == 1:
@@ -96,7 +98,16 @@ def _answer(plan: TurbinePlan, display: Display) -> str:
         )
     elif plan.cost:
         sentences.append(tr("It costs {cost}, which it does not repay at these prices.", cost=cost))
-    return " ".join(sentences)
+    if knee and plan.settings.aim is Aim.ENERGY and knee.cost < plan.cost and knee.energy < plan.energy:
+        sentences.append(
+            tr(
+                "Point {number}, the knee, gives {energy} of that energy for {cost} of the cost.",
+                number=study.front.index(knee) + 1,
+                energy=format_percent(knee.energy / plan.energy, 0),
+                cost=format_percent(knee.cost / plan.cost, 0),
+            )
+        )
+    return sentences
 
 
 def _cards(plan: TurbinePlan) -> list[KeyFigure]:
@@ -194,11 +205,7 @@ def _machine_section(plan: TurbinePlan, display: Display) -> Html:
         )
         for turbine in plan.turbines
     ]
-    remarks = [
-        tr(
-            "Take the ideal duty point to a supplier: it is the best-efficiency point, as a turbine, that suits the site."
-        )
-    ]
+    remarks = [tr("Take the ideal duty point to a supplier: it is the best-efficiency point that suits the site.")]
     if any(turbine.machine.name in {machine.name for machine in built_in_catalogue()} for turbine in plan.turbines):
         remarks.append(tr("The generic machines and their prices are illustrative, not products that you can order."))
     if any(turbine.machine.from_pump for turbine in plan.turbines):
@@ -217,7 +224,8 @@ def _operation_section(plan: TurbinePlan, display: Display) -> Html:
         plot.set_axis_off()
     legend(plots[0], loc="lower right")
     caption = tr(
-        "Each machine's curves at several speeds, and where it runs in each hour. The bypass and the series valve take the rest."
+        "Each machine's curves at several speeds, and where it runs in each hour. "
+        "The bypass and the series valve take the rest of the station's flow and head."
     )
     return section(tr("How the turbines run"), *blocks, picture(figure, caption))
 
@@ -230,7 +238,7 @@ def _power_by_hour(plan: TurbinePlan) -> Html:
         plots[0].bar(np.arange(hours) + 0.5, turbine.power / 1000, 0.9, total, label=turbine.device.id)
         total = total + turbine.power / 1000
     hour_axis(plots[0], hours)
-    plots[0].set_ylim(0, 1.3 * total.max())
+    plots[0].set_ylim(0, 1.3 * total.max() or 1)
     label(plots[0], y=tr("kW"), title=tr("Power"))
     legend(plots[0], loc="upper left", ncol=2 if has_tariff else 6)
     if has_tariff:
@@ -304,8 +312,8 @@ def _assumptions(plan: TurbinePlan, display: Display) -> list[str]:
         tr("In EPANET each station is a PRV; the machine's power follows from that valve's flow and head drop."),
         tr("The machine curves are the fits of Derakhshan and Nourbakhsh (2008), not test data of your machine."),
         tr(
-            "Generator efficiency {efficiency}; electricity at {electricity} per kWh on average, with {carbon} kg of CO₂; "
-            "water at {water} per m³; discounted at {rate}.",
+            "Generator efficiency {efficiency}; electricity at {electricity} per kWh on average, "
+            "with {carbon} kg of CO₂; water at {water} per m³; discounted at {rate}.",
             efficiency=format_percent(settings.generator_efficiency, 0),
             electricity=f"{plan.prices.mean():.3g}",
             carbon=f"{settings.carbon:g}",

@@ -18,7 +18,8 @@ from .machine import Machine, shaft_powers
 from .settings import TurbineSite
 
 T = TypeVar("T")
-WORTH_MORE = 1.005  # a dearer design must gain this many times as much
+_WORTH_MORE = 1.005  # a dearer design must gain this many times as much
+_LEAST_SHARE = 0.03  # of the most that any design gains
 _LEAST_POWER = 20.0  # W, mean of the day
 _MOST_CHOICES = 24
 _ALLOWED_SHORTFALL = 0.05  # m
@@ -113,6 +114,12 @@ def pareto(items: Iterable[T], figures: Callable[[T], tuple[float, float]], fact
             kept.append(item)
             best = gain
     return kept
+
+
+def worthwhile(items: Iterable[T], figures: Callable[[T], tuple[float, float]]) -> list[T]:
+    """The front, without the points that gain next to nothing, in all or over the one before."""
+    front = pareto(items, figures, _WORTH_MORE)
+    return [item for item in front if figures(item)[1] >= _LEAST_SHARE * figures(front[-1])[1] or item is front[-1]]
 
 
 def spread(front: list[T], count: int, figures: Callable[[T], tuple[float, float]]) -> list[T]:

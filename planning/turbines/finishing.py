@@ -17,6 +17,7 @@ from ..valves.study import plan_of
 from .goal import EnergyGoal, hourly_prices, machine_of
 from .machine import Machine, Operation, Regulation, best_operation, ideal_duty, whole_operation
 from .result import Turbine, TurbinePlan
+from .settings import TurbineSite
 
 _SCAN_POINTS, _SCAN_ROUNDS = 13, 3
 _MARGIN = 1e-3  # inside a machine's ranges, so that EPANET's answer is inside them too
@@ -49,9 +50,10 @@ def turbine_plan(goal: EnergyGoal, verified: Verified | None, progress: Progress
     stations, prices = plan_of(verified.problem, verified), hourly_prices(verified.day, settings)
     devices, turbines = [], []
     for device in stations.devices:
-        machine = None if device.site.closed else machine_of(device.site)
+        site = device.site
+        machine = None if site.closed else machine_of(site)
         operation = machine and _operation(settings.regulation, machine, device)
-        if machine and operation and operation.power.any():
+        if machine and operation and (operation.power.any() or (isinstance(site, TurbineSite) and site.is_built)):
             device = replace(device, cost=device.cost + settings.equipment_cost(machine))
             duty = ideal_duty(settings.regulation, device.flow, device.head_drop, goal.per_watt)
             turbines.append(Turbine(device, machine, operation, operation.power * settings.generator_efficiency, duty))

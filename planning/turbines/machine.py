@@ -142,8 +142,7 @@ def ideal_duty(
     for reach in (4.0, 1.25, 1.04):
         steps = np.geomspace(1 / reach, reach, 15)
         flows, heads = (grid.reshape(-1, 1) for grid in np.meshgrid(best[0] * steps, best[1] * steps))
-        earned = (best_operation(unit, regulation, flow / flows, drop / heads).power * flows * heads * worth).sum(
-            axis=1
-        )
+        power = best_operation(unit, regulation, flow / flows, drop / heads).power * flows * heads
+        earned = (power * worth).sum(axis=1)
         best = np.array([flows[earned.argmax(), 0], heads[earned.argmax(), 0]])
     return float(best[0]), float(best[1])

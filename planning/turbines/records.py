@@ -88,7 +88,7 @@ def saved_stations(network: Network, settings: TurbineSettings) -> tuple[Turbine
             sites.append(Site(record["device"], 1))
             continue
         try:
-            sites.append(TurbineSite(record["device"], 1, machine=_machine(record)))
+            sites.append(TurbineSite(record["device"], 1, machine=_machine(record), is_built=True))
             efficiency = float(record["generator_efficiency"])
             settings = replace(settings, regulation=Regulation(record["regulation"]), generator_efficiency=efficiency)
         except (KeyError, TypeError, ValueError):

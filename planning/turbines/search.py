@@ -21,7 +21,7 @@ from ..valves.search import sites_beside
 from ..valves.settings import Site
 from ..valves.sites import can_face, todays_valves
 from ..valves.zones import find_zones
-from .designs import WORTH_MORE, Design, best_designs, designs_of, pareto, spread
+from .designs import Design, best_designs, designs_of, spread, worthwhile
 from .goal import EnergyGoal, is_turbine
 from .recoverable import recoverable_power
 from .settings import Aim, TurbineSite
@@ -67,7 +67,7 @@ class TurbineSearch:
             ranked = sorted(designs, key=lambda design: design.worth(self.problem))
             best = {design.trial: design for design in ranked}
             return sorted(best.values(), key=lambda design: -design.worth(self.problem))[:count]
-        front = pareto(designs, lambda design: (design.cost, design.gain), WORTH_MORE)
+        front = worthwhile(designs, lambda design: (design.cost, design.gain))
         return spread(front, count, lambda design: (design.cost, design.gain))
 
     def _next_parents(self) -> list[Trial]:
@@ -156,9 +156,8 @@ class TurbineSearch:
         free = np.flatnonzero(outlook.is_free)
         rankings = (free[np.argsort(-score[free], kind="stable")][:probes] for score in (power, np.abs(outlook.flow)))
         listed = dict.fromkeys(pipe for pair in zip(*rankings) for pipe in pair)
-        pipes = np.array([pipe for pipe in listed if can_face(network, names[pipe], outlook.direction[pipe])], int)[
-            :probes
-        ]
+        usable = [pipe for pipe in listed if can_face(network, names[pipe], outlook.direction[pipe])]
+        pipes = np.array(usable[:probes], int)
         if not len(pipes):
             return todays
         response = self.problem.solver.sensitivities(solution).response(Parameter.NEW_VALVE, pipes)

@@ -23,6 +23,7 @@ class TurbineSite(Site):
     """To the network a turbine station is a PRV. Without a machine it is still to be chosen."""
 
     machine: Machine | None = None
+    is_built: bool = False  # so it stays in the plan even if it is to stand still all day
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from ...support.progress import SILENT, Progress
 from ..valves.problem import Problem, prepare
 from ..valves.scheduler import Trial, first_trial, schedule
 from ..valves.settings import Existing, Method, Mode, Site
-from .designs import WORTH_MORE, knee, pareto
+from .designs import knee, worthwhile
 from .evolution import evolve_layouts, evolve_schedule
 from .finishing import finish
 from .goal import EnergyGoal, is_turbine
@@ -39,24 +39,21 @@ def plan_turbines(network: Network, settings: TurbineSettings, progress: Progres
     aims = [Aim.ENERGY, Aim.VALUE] if settings.aim is Aim.VALUE and not settings.point else [Aim.ENERGY]
     progress(0.03, tr("Looking for turbine sites"))
     find = _evolved_plans if limits.method is Method.EVOLUTION else _searched_plans
-    found = [
-        (aim, plan) for aim, plan in find(problem, settings, aims, progress.part(0.03, 1)) if plan and plan.energy > 0
-    ]
-    for_energy = [plan for aim, plan in found if aim is Aim.ENERGY and plan]
-    front = pareto(for_energy, lambda plan: (plan.cost, plan.energy), WORTH_MORE)
+    attempts = find(problem, settings, aims, progress.part(0.03, 1))
+    found = [(aim, plan) for aim, plan in attempts if plan and plan.energy > 0]
+    for_energy = [plan for aim, plan in found if aim is Aim.ENERGY]
+    front = _front(for_energy)
     if not front:
         raise _nothing_to_recover(problem)
     if settings.point > len(front):
         raise InputError(tr("The front has {count} points; choose a POINT from 1 to {count}.", count=len(front)))
-    bend = _knee(front)
     if settings.point:
         plan = front[settings.point - 1]
     elif settings.aim is Aim.VALUE:
-        plan = max(
-            _least_excess([plan for _, plan in found if plan]), key=lambda plan: plan.appraisal.net_present_value
-        )
+        plan = max(_least_excess([plan for _, plan in found]), key=lambda plan: plan.appraisal.net_present_value)
     else:
-        plan = _knee(pareto(_least_excess(for_energy), lambda plan: (plan.cost, plan.energy), WORTH_MORE))
+        plan = _front(_least_excess(for_energy))[-1]
+    bend = front[knee([plan.cost for plan in front], [plan.energy for plan in front])]
     return TurbineStudy(plan, tuple(front), bend, _recoverable(problem)[: len(network.pipes)].mean(axis=1))
 
 
@@ -121,8 +118,8 @@ def _evolved_plans(problem: Problem, settings: TurbineSettings, aims: list[Aim],
     return [(Aim.ENERGY, plan) for plan in parallel_map(task, layouts, progress.part(0.5, 1), settings.scheduler)]
 
 
-def _knee(front: list[TurbinePlan]) -> TurbinePlan:
-    return front[knee([plan.cost for plan in front], [plan.energy for plan in front])]
+def _front(plans: list[TurbinePlan]) -> list[TurbinePlan]:
+    return worthwhile(plans, lambda plan: (plan.cost, plan.energy))
 
 
 def _least_excess(plans: list[TurbinePlan]) -> list[TurbinePlan]:
@@ -143,9 +140,7 @@ def _recoverable(problem: Problem) -> np.ndarray:
     return recoverable_power(day.network, day.head, day.flow, day.state, day.pressure - problem.floor)
 
 
-def _nothing_to_recover(
-    problem: Problem,
-) -> NoPlanError:
+def _nothing_to_recover(problem: Problem) -> NoPlanError:
     power, day = _recoverable(problem), problem.before
     link = int(power.mean(axis=1).argmax())
     if power[link].mean() < LEAST_POWER:
