@@ -8,20 +8,20 @@ true network is as likely to be any one of n + 1, so the plan holds in it with t
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtri
 
 from ..hydraulics.epanet import simulate
-from ..hydraulics.network import Network
+from ..hydraulics.network import DAY, HOUR, Network
 from ..hydraulics.timing import checking_times
 from ..i18n import tr
 from ..support.display import format_percent
 from ..support.errors import InputError, NoPlanError
 from ..support.progress import SILENT, Progress
 from .calibration.ensemble import Ensemble, saved_ensemble
+from .calibration.loggers import misfit_notes
 from .calibration.members import member_pressures
 from .indicators import FLOOR_SLACK, pressure_floors
 from .valves.baseline import MEANINGLESS
@@ -30,7 +30,8 @@ from .valves.settings import ValveSettings
 from .valves.study import plan_valves
 
 MOST_ROUNDS = 9
-CLOSE_ENOUGH = 0.05  # m to spare in the member that decides, or deviations between a failing k and a holding one
+CLOSE_SPARE, CLOSE_K = 0.02, 0.05  # m to spare in the member that decides; between a failing k and a holding one
+MOST_STEPS = 200  # the members of a model with more run only its first day
 LEAST_DEVIATION = 0.01  # m
 
 
@@ -49,6 +50,10 @@ class CautiousPlan:
         return len(self.spare)
 
     @property
+    def is_cautious(self) -> bool:
+        return self.plan.network is not self.best_guess.network
+
+    @property
     def held(self) -> float:
         return float(np.mean(self.spare >= -FLOOR_SLACK))
 
@@ -64,15 +69,26 @@ class CautiousPlan:
 
 @dataclass(frozen=True, eq=False)
 class _Checked:
-    """A plan run in every member. Arrays are (junctions, checking times), but `spare` is over the members."""
+    """A plan run in every member."""
 
     plan: ValvePlan
-    spare: np.ndarray
-    bias: np.ndarray  # of the members' spare pressure under the best fit's
-    deviation: np.ndarray
+    spare: np.ndarray  # for each member, the least pressure over any floor
+
+    @property
+    def held(self) -> int:
+        return int(np.sum(self.spare >= -FLOOR_SLACK))
 
     def deciding_spare(self, needed: int) -> float:
         return float(np.sort(self.spare)[-needed]) + FLOOR_SLACK
+
+
+@dataclass(frozen=True, eq=False)
+class _Doubt:
+    """How far the members fall short of the best fit under one plan, (junctions, times)."""
+
+    mean: np.ndarray
+    deviation: np.ndarray
+    enough: np.ndarray  # for each member, the k that would save it if nothing else changed
 
 
 class _Judge:
@@ -81,22 +97,37 @@ class _Judge:
     def __init__(self, first: ValvePlan, ensemble: Ensemble, scheduler: str, progress: Progress) -> None:
         self.base, self.settings, self.ensemble = first.base, first.settings, ensemble
         self.scheduler, self.progress = scheduler, progress.quiet()
-        self.before = simulate(self.base, checking_times(self.base), self.progress)
-
-    @cached_property
-    def floors(self) -> np.ndarray:
-        pressures = self._run(self.base)
-        for pressure in pressures:
+        times = checking_times(self.base)
+        self.is_cut_short = len(times) > MOST_STEPS and times[-1] > DAY
+        self.before = simulate(self.base, times[times <= DAY] if self.is_cut_short else times, self.progress)
+        self.floors = self._run(self.base)
+        for pressure in self.floors:
             pressure[:] = self._floor(pressure)
-        return pressures
 
     def check(self, plan: ValvePlan) -> _Checked:
-        spare = self._run(plan.network) - self.floors
+        return _Checked(plan, self._spare(plan).min(axis=(1, 2)).astype(float))
+
+    def study(self, plan: ValvePlan) -> tuple[_Checked, _Doubt]:
+        spare = self._spare(plan)
         own = simulate(plan.network, self.before.times, self.progress).pressure[: spare.shape[1]]
-        counts = self.before.pressure > MEANINGLESS
-        spare[:, ~counts] = -MEANINGLESS
-        bias = own - self._floor(self.before.pressure) - spare.mean(axis=0)
-        return _Checked(plan, spare.min(axis=(1, 2)).astype(float), bias * counts, spare.std(axis=0) + LEAST_DEVIATION)
+        middle, deviation = spare.mean(axis=0), spare.std(axis=0) + LEAST_DEVIATION
+        mean = np.where(self.before.pressure > MEANINGLESS, own - self._floor(self.before.pressure) - middle, 0)
+        enough = [((middle - one - FLOOR_SLACK) / deviation)[one < -FLOOR_SLACK].max(initial=0) for one in spare]
+        return _Checked(plan, spare.min(axis=(1, 2)).astype(float)), _Doubt(mean, deviation, np.array(enough))
+
+    def margins(self, doubt: _Doubt, k: float) -> np.ndarray:
+        """For each checking time or, if only the first day is run, for each hour of every day."""
+        margins = np.maximum(doubt.mean + k * doubt.deviation, 0)
+        if not self.is_cut_short:
+            return margins
+        hour = self.before.times % DAY // HOUR
+        return np.column_stack([margins[:, hour == one].max(axis=1) for one in range(24)])
+
+    def _spare(self, plan: ValvePlan) -> np.ndarray:
+        spare = self._run(plan.network)
+        spare -= self.floors
+        spare[:, self.before.pressure <= MEANINGLESS] = -MEANINGLESS
+        return spare
 
     def _run(self, network: Network) -> np.ndarray:
         pressures = member_pressures(network, self.ensemble, self.before.times, self.progress, self.scheduler)
@@ -110,71 +141,95 @@ class _Judge:
 def plan_with_confidence(
     network: Network, settings: ValveSettings, confidence: float, progress: Progress = SILENT, scheduler: str = ""
 ) -> CautiousPlan:
-    """The sites of the best guess, scheduled with the least caution that gives this confidence, from 0 to 1."""
+    """The plan with the least caution that gives this confidence, from 0 to 1.
+
+    It has the sites of the best guess, unless they cannot give it and the settings allow a search for others.
+    """
     ensemble = saved_ensemble(network)
     if ensemble is None:
         raise InputError(
             tr("{file} is not calibrated; run calibrate first, or leave the confidence empty.", file=network.name)
         )
-    needed = math.ceil(confidence * (len(ensemble) + 1) - 1e-9)
-    notes = []
-    if needed > len(ensemble):
-        notes.append(
-            tr(
-                "The {count} samples of the calibration can vouch for {share} at most; calibrate with more samples.",
-                count=len(ensemble),
-                share=format_percent(len(ensemble) / (len(ensemble) + 1)),
-            )
-        )
-    needed = min(max(needed, 1), len(ensemble))
+    wanted = math.ceil(confidence * (len(ensemble) + 1) - 1e-9)
+    needed = min(max(wanted, 1), len(ensemble))
     best_guess = plan_valves(network, settings, progress.part(0, 0.4))
     progress(0.4, tr("Running {count} versions of the network", count=len(ensemble)))
     judge = _Judge(best_guess, ensemble, scheduler, progress)
-    guess = judge.check(best_guess)
-    found = _least_caution(network, judge, guess, needed, progress.part(0.5, 1))
-    plan = replace(found.plan, settings=settings, stages=best_guess.stages, notes=best_guess.notes)
-    return CautiousPlan(plan, best_guess, confidence, found.spare, guess.spare, _margin(plan, best_guess), tuple(notes))
-
-
-def _least_caution(network: Network, judge: _Judge, guess: _Checked, needed: int, progress: Progress) -> _Checked:
-    """Brackets k and closes in on it. A k so large that the valves gain nothing is an upper bound too."""
-    if guess.deciding_spare(needed) >= 0:
-        return guess
-    same_sites = replace(judge.settings, sites=guess.plan.sites, search=False)
-    k = max(float(ndtri(needed / (len(guess.spare) + 1))), 0.0) + 0.2
-    failing, upper = (0.0, guess.deciding_spare(needed)), (math.inf, math.nan)  # k and its deciding spare
-    found, most_held = None, guess
-    for number in range(MOST_ROUNDS):
-        progress(1 - 0.7**number)
-        try:
-            margins = np.maximum(guess.bias + k * guess.deviation, 0)
-            checked = judge.check(plan_valves(network, same_sites, progress.quiet(), margins))
-        except NoPlanError:
-            upper = (k, math.nan)
-        else:
-            spare = checked.deciding_spare(needed)
-            if spare >= 0:
-                found, upper = checked, (k, spare)
-            else:
-                failing, most_held = (k, spare), checked
-        if upper[1] < CLOSE_ENOUGH or upper[0] - failing[0] < CLOSE_ENOUGH:
-            break
-        k = _next_k(failing, upper)
-    if found is None:
+    guess, doubt = judge.study(best_guess)
+    found = guess
+    if found.held < needed:
+        same_sites = replace(settings, sites=best_guess.sites, search=False)
+        found = _least_caution(network, same_sites, judge, guess, doubt, needed, progress.part(0.5, 0.8))
+        plan = replace(found.plan, settings=settings, stages=best_guess.stages, notes=best_guess.notes)
+        found = replace(found, plan=plan)
+    if found.held < needed and settings.search:
+        progress(0.8, tr("Looking for safer sites"))
+        other = _least_caution(network, settings, judge, guess, doubt, needed, progress.part(0.8, 1))
+        found = max(found, other, key=lambda checked: checked.held)
+    if found.held < needed:
         raise NoPlanError(
             tr(
                 "The calibration is too unsure for that confidence (these valves hold in {share} of its samples); "
                 "lower it, or add loggers.",
-                share=format_percent(float(np.mean(most_held.spare >= -FLOOR_SLACK)), 0),
+                share=format_percent(found.held / len(ensemble), 0),
             )
         )
+    notes = (*_notes(judge, wanted), *misfit_notes(network))
+    margin = _margin(found.plan, best_guess)
+    return CautiousPlan(found.plan, best_guess, confidence, found.spare, guess.spare, margin, notes)
+
+
+def _notes(judge: _Judge, wanted: int) -> Iterator[str]:
+    count = len(judge.ensemble)
+    if wanted > count:
+        yield tr(
+            "The {count} samples of the calibration can vouch for {share} at most; calibrate with more samples.",
+            count=count,
+            share=format_percent(count / (count + 1)),
+        )
+    if judge.is_cut_short:
+        yield tr("The confidence was measured on the model's first day. Later days keep the same margins.")
+
+
+def _least_caution(
+    network: Network,
+    settings: ValveSettings,
+    judge: _Judge,
+    guess: _Checked,
+    doubt: _Doubt,
+    needed: int,
+    progress: Progress,
+) -> _Checked:
+    """Brackets k and closes in on it; if no k is enough, the plan that holds in most members.
+
+    A k so large that the valves gain nothing is an upper bound too.
+    """
+    k = max(float(np.sort(doubt.enough)[needed - 1]), 0.0) + CLOSE_K
+    failing, upper = (0.0, guess.deciding_spare(needed)), (math.inf, math.nan)  # k and its deciding spare
+    found = guess
+    for number in range(MOST_ROUNDS):
+        progress(1 - 0.7**number)
+        try:
+            checked = judge.check(plan_valves(network, settings, progress.quiet(), judge.margins(doubt, k)))
+        except NoPlanError:
+            upper = (k, math.nan)
+        else:
+            if checked.held >= min(needed, found.held):
+                found = checked
+            if checked.held >= needed:
+                upper = (k, checked.deciding_spare(needed))
+            else:
+                failing = (k, checked.deciding_spare(needed))
+        if found.held == needed < len(found.spare) or upper[1] < CLOSE_SPARE or upper[0] - failing[0] < CLOSE_K:
+            break
+        k = _next_k(failing, upper)
     return found
 
 
 def _next_k(failing: tuple[float, float], upper: tuple[float, float]) -> float:
     if math.isinf(upper[0]):
         return 1.4 * failing[0] + 0.2
-    share = (CLOSE_ENOUGH / 2 - failing[1]) / (upper[1] - failing[1])
+    share = (CLOSE_SPARE / 2 - failing[1]) / (upper[1] - failing[1])
     return failing[0] + (upper[0] - failing[0]) * (0.5 if math.isnan(share) else min(max(share, 0.1), 0.95))
 
 

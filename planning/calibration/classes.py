@@ -12,7 +12,7 @@ from ..classes import MapClass, Scheme, ramp_scheme, ranges
 from .result import BANDS, Seen
 
 CHANCES = (0.05, 0.5, 0.95)
-_WIDTHS = np.array([0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100])  # in the unit shown
+_WIDTHS = np.array([0.2, 0.5, 1, 2, 5, 10, 20, 50, 100])  # in the unit shown
 
 
 def seen_scheme() -> Scheme:

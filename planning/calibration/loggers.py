@@ -8,23 +8,50 @@ from dataclasses import replace
 import numpy as np
 
 from ...hydraulics.network import Network, Table
+from ...i18n import tr
 from .readings import Logger
 
 TABLE = "loggers"
+COLUMNS = ("node", "offset_m", "noise_m", "unexplained_m")
+WORTH_A_NOTE = 0.15  # m
 
 
-def with_loggers(network: Network, loggers: tuple[Logger, ...], offsets: np.ndarray, noise: float) -> Network:
-    """`noise` is the error of an independent hourly reading that would teach as much as theirs did."""
-    rows = [(one.element, float(offset), noise) for one, offset in zip(loggers, offsets) if not one.is_flow]
-    return replace(network, tables={**network.tables, TABLE: Table(("node", "offset_m", "noise_m"), tuple(rows))})
+def with_loggers(
+    network: Network, loggers: tuple[Logger, ...], offsets: np.ndarray, noise: float, unexplained: float
+) -> Network:
+    """`noise` is the error of an independent hourly reading that would teach as much as theirs did.
+
+    `unexplained` is the misfit that is left beyond the loggers' own errors.
+    """
+    pressures = ((one.element, float(offset)) for one, offset in zip(loggers, offsets) if not one.is_flow)
+    table = Table(COLUMNS, tuple((*logger, noise, unexplained) for logger in pressures))
+    return replace(network, tables={**network.tables, TABLE: table})
 
 
 def saved_loggers(network: Network) -> dict[str, float]:
     """The noise at each junction that has a logger; 0 if it is not known."""
+    return _saved(network, "noise_m")
+
+
+def misfit_notes(network: Network) -> list[str]:
+    """An ensemble varies only what was fitted, so whoever relies on it must hear of the misfit that was left."""
+    unexplained = max(_saved(network, "unexplained_m").values(), default=0.0)
+    if unexplained < WORTH_A_NOTE:
+        return []
+    return [
+        tr(
+            "The calibration left a misfit of about {error:.1f} m that roughness does not explain and the ranges do "
+            "not cover; add it to the minimum pressure to be safe.",
+            error=unexplained,
+        )
+    ]
+
+
+def _saved(network: Network, column: str) -> dict[str, float]:
     records = network.tables[TABLE].records() if TABLE in network.tables else []
-    noise = {str(record.get("node")): record.get("noise_m") for record in records}
+    values = {str(record.get("node")): record.get(column) for record in records}
     return {
         node: value if isinstance(value, float) and math.isfinite(value) else 0.0
-        for node, value in noise.items()
+        for node, value in values.items()
         if node in network.junctions
     }

@@ -61,6 +61,7 @@ def _run_batch(
     is_node = at < len(network.nodes)
     nodes, links = at[is_node], at[~is_node] - len(network.nodes)
     shown = np.empty((len(ensemble), len(at), len(times)), dtype=np.float32)
+    heads, flows = np.empty((len(times), len(nodes))), np.empty((len(times), len(links)))
     in_millimetres = network.options.head_loss is HeadLoss.DARCY_WEISBACH
     roughness = np.maximum(ensemble.roughness_in(network) * (1000 if in_millimetres else 1), 1e-9)
     leaking = np.flatnonzero(network.emitters) if np.any(ensemble.leakage != 1) else ()
@@ -72,10 +73,12 @@ def _run_batch(
             for junction in leaking:
                 project.set_node(NodeValue.EMITTER, junction, 1000 * factor * network.emitters[junction])
             for step in _steps(project, times, progress):
-                shown[member, is_node, step] = project.node_values(NodeValue.HEAD, nodes) - network.elevations[nodes]
-                shown[member, ~is_node, step] = project.link_values(LinkValue.FLOW, links) / 1000
-                if not np.isfinite(shown[member, :, step]).all():
-                    raise not_converged(network, int(times[step]))
+                heads[step] = project.node_values(NodeValue.HEAD, nodes)
+                if len(links):
+                    flows[step] = project.link_values(LinkValue.FLOW, links)
+            shown[member, is_node], shown[member, ~is_node] = (heads - network.elevations[nodes]).T, flows.T / 1000
+            if not (solved := np.isfinite(shown[member]).all(axis=0)).all():
+                raise not_converged(network, int(times[solved.argmin()]))
     return shown
 
 

@@ -1,7 +1,8 @@
 """Where more loggers would teach most: one at a time, each where it most lowers the variance of all pressures.
 
 With the members' departures A from their mean, the covariance is AᵀA. A logger whose whitened readings are the
-rows H of A leaves Aᵀ(I + HᵀH)⁻¹A, whatever it will read.
+rows H of A leaves Aᵀ(I + HᵀH)⁻¹A, whatever it will read. Neighbours share the model's other errors, so a
+logger beside another teaches less than this says, and loggers are kept apart.
 """
 
 from __future__ import annotations
@@ -9,9 +10,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import dijkstra
 
 from ...hydraulics.epanet import simulate
-from ...hydraulics.network import Network
+from ...hydraulics.network import Network, ValveKind
 from ...hydraulics.simulation import Simulation
 from ...i18n import tr
 from ...support.errors import InputError
@@ -24,6 +27,8 @@ from .uncertainty import uncalibrated_note
 
 MOST_HOURS = 6
 MEMBERS_PER_SENSOR = 5
+SPACING = 0.2  # of the pipe length for each logger
+LITTLE_GAIN = 0.1
 RANGE_PER_DEVIATION = 3.29  # from 5 to 95 %
 
 
@@ -77,9 +82,12 @@ def place_sensors(network: Network, settings: SensorSettings, progress: Progress
 
     names, before, sensors = list(network.junctions), _widths(departures), []
     count = min(settings.count, int(is_open.sum()))
+    spacing = SPACING * sum(pipe.length for pipe in network.pipes.values()) / (len(existing) + count)
     for number in range(count):
         progress(0.8 + 0.2 * number / count)
-        best = int(np.where(is_open, variance_removed(departures, noise, weight), -np.inf).argmax())
+        apart = is_open & ~_near(network, [*existing, *(sensor.junction for sensor in sensors)], spacing)
+        gain = variance_removed(departures, noise, weight)
+        best = int(np.where(apart if apart.any() else is_open, gain, -np.inf).argmax())
         departures, is_open[best] = after_reading(departures, noise, best), False
         sensors.append(Sensor(names[best], float(np.sqrt(weight @ _widths(departures) ** 2))))
     notes = [] if is_calibrated else [uncalibrated_note()]
@@ -88,6 +96,8 @@ def place_sensors(network: Network, settings: SensorSettings, progress: Progress
     if count * MEMBERS_PER_SENSOR > len(ensemble):
         notes.append(tr("With only {count} samples, the gain from so many loggers is overstated.", count=len(ensemble)))
     width = float(np.sqrt(weight @ before**2))
+    if sensors[-1].width >= (1 - LITTLE_GAIN) * width:
+        notes.append(tr("More loggers would teach little here; readings at higher flows, as in a hydrant test, would."))
     after = _widths(departures)
     return SensorPlan(
         settings,
@@ -115,6 +125,16 @@ def after_reading(departures: np.ndarray, noise: np.ndarray, junction: int) -> n
     own = departures[junction]
     values, vectors = np.linalg.eigh(own.T @ np.linalg.solve(noise, own))
     return departures @ (vectors / np.sqrt(1 + np.maximum(values, 0)))
+
+
+def _near(network: Network, loggers: list[str], reach: float) -> np.ndarray:
+    """The junctions within this length of pipe of a logger, with no pump or regulating valve on the way."""
+    lengths = np.full(len(network.links), np.inf)
+    lengths[: len(network.pipes)] = [pipe.length for pipe in network.pipes.values()]
+    lengths[[network.link_index[name] for name, valve in network.valves.items() if valve.kind is ValveKind.TCV]] = 1e-3
+    graph = csr_matrix((lengths, tuple(network.link_ends)), (len(network.nodes),) * 2)
+    starts = [network.node_index[name] for name in loggers]
+    return dijkstra(graph, False, starts, limit=reach, min_only=True)[: len(network.junctions)] < reach
 
 
 def _widths(departures: np.ndarray) -> np.ndarray:

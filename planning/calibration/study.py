@@ -21,7 +21,7 @@ from .members import member_pressures
 from .noise import Noise, stated_noise
 from .prior import make_prior
 from .readings import Readings, on_model_steps, step_times
-from .result import BANDS, Calibration, Seen, Spread, Summary, root_mean_square
+from .result import BAND_SHARES, BANDS, Calibration, Seen, Spread, Summary, root_mean_square
 from .screening import Flag, screen
 from .settings import CalibrationSettings, Method
 from .trial import Trial, simulate_for, values_at
@@ -67,12 +67,13 @@ def calibrate(
 
     ensemble, offset = prior.ensemble(draws.members, best.unknowns), prior.offsets(best.unknowns)
     sigma = float(fit.noise.sigma[~readings.is_flow][0])
+    unexplained = max(sigma**2 - settings.reading_sigma**2, 0.0) ** 0.5
     calibrated = with_ensemble(best.simulation.network, ensemble)
     resolved = draws.resolution[prior.groups][prior.group]
     return Calibration(
         settings=settings,
         original=network,
-        network=with_loggers(calibrated, readings.loggers, offset, sigma * fit.noise.redundancy**0.5),
+        network=with_loggers(calibrated, readings.loggers, offset, sigma * fit.noise.redundancy**0.5, unexplained),
         ensemble=ensemble,
         seen=tuple(tuple(Seen)[grade] for grade in np.searchsorted(SEEN_ABOVE, resolved)),
         readings=readings,
@@ -129,8 +130,10 @@ def _to_fit(readings: Readings, settings: CalibrationSettings) -> np.ndarray:
 
 
 def _is_poor(fit: Fit, stated: Noise) -> bool:
+    """Well beyond the loggers' errors and, for pressures, short of the usual standard but for a few strays."""
     residual, is_flow = fit.trial.residual, fit.trial.readings.is_flow
-    matters = root_mean_square(residual[fit.used & ~is_flow]) > BANDS[0] / 2
+    sizes = np.abs(residual[fit.used & ~is_flow])
+    matters = any(np.mean(sizes <= band) < min(share, 0.98) for band, share in zip(BANDS, BAND_SHARES))
     too_far = [root_mean_square((residual / stated.sigma)[fit.used & kind]) > POOR_FIT for kind in (~is_flow, is_flow)]
     return (matters and too_far[0]) or too_far[1]
 

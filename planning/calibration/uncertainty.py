@@ -15,7 +15,7 @@ from ..classes import Scheme
 from ..indicators import DEFAULT_MIN_PRESSURE, FLOOR_SLACK, is_added, pressure_limits, weights
 from ..maps import ZoneMap
 from .classes import CHANCES
-from .loggers import saved_loggers
+from .loggers import misfit_notes, saved_loggers
 from .members import ensemble_or_prior, member_pressures
 from .result import Summary
 
@@ -67,7 +67,7 @@ def pressure_uncertainty(network: Network, settings: UncertaintySettings, progre
     lowest = member_pressures(network, ensemble, day.times, progress, settings.scheduler).min(axis=2)
     floor = pressure_limits(day, settings.min_pressure)
     under = (lowest < floor - FLOOR_SLACK) & ~is_added(network)
-    notes = [] if is_calibrated else [uncalibrated_note()]
+    notes = misfit_notes(network) if is_calibrated else [uncalibrated_note()]
     if len(ensemble) < (settings.samples or 0):
         notes.append(tr("The calibration saved {count} samples; calibrate with more to use more.", count=len(ensemble)))
     return Uncertainty(

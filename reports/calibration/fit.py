@@ -18,7 +18,7 @@ from ...support.progress import SILENT, Progress
 from ..page import Html, KeyFigure, bullets, note, page, picture, section, table
 from ..plots import label, legend, new_figure
 from .ranges import pressure_section, roughness_section
-from .wording import alerts, cause_text, error_text, flag_text, logger_name
+from .wording import cause_text, error_text, flag_text, logger_name, verdict
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,11 +38,11 @@ def calibration_report(
         tr("Calibration"),
         result.original.name,
         _answer(result, display),
-        alerts=alerts(result, display),
+        alerts=verdict(result, display) if result.is_poor else (),
         figures=_cards(result, display),
         sections=sections,
         assumptions=_assumptions(result, display),
-        warnings=warnings,
+        warnings=[*(() if result.is_poor else verdict(result, display)), *warnings],
     )
 
 

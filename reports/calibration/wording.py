@@ -13,15 +13,16 @@ from ...support.errors import name_some
 
 
 def findings(result: Calibration, display: Display) -> list[str]:
-    return [*(flag_text(flag) for flag in result.flags), *alerts(result, display)]
+    return [*(flag_text(flag) for flag in result.flags), *verdict(result, display)]
 
 
-def alerts(result: Calibration, display: Display) -> list[str]:
+def verdict(result: Calibration, display: Display) -> list[str]:
+    """Nothing if roughness explains the readings."""
     lines = []
     if result.is_poor:
         lines.append(tr("Roughness alone does not explain the readings, so the ranges were widened."))
     elif result.causes:
-        lines.append(tr("The readings can be fitted, but a fault would explain them better than roughness does."))
+        lines.append(tr("The fit is good, but something other than roughness would make it better."))
     if result.causes:
         lines.append(tr("Check this first: {cause}", cause=cause_text(result.causes[0], display)))
     return [" ".join(lines)] if lines else []
