@@ -28,6 +28,15 @@ MAP = Choice(
     default="pressure",
     options=("pressure", "leakage", "reliability", "plan", "valves"),
 )
+BEFORE = replace(
+    shared.NETWORK,
+    key="BEFORE",
+    label=mark("Network before the plan"),
+    help=mark(
+        "Makes plan show the pressures before and after, side by side. Give the leakage that the plan was given."
+    ),
+    optional=True,
+)
 PAPER = Choice("PAPER", mark("Paper"), default="a4", advanced=True, options=("a4", "a3", "letter"))
 OUTPUT_FILE = FileOutput(
     "OUTPUT_FILE",
@@ -56,6 +65,7 @@ class PrintMap(Algorithm):
     PARAMETERS = (
         shared.NETWORK,
         MAP,
+        BEFORE,
         shared.HOUR,
         shared.PRESET,
         shared.MIN_PRESSURE,
@@ -85,7 +95,9 @@ class PrintMap(Algorithm):
         # A plan keeps the leakage that it was made for.
         is_plan = view.kind in ("plan", "valves")
         network = run[shared.NETWORK] if is_plan else shared.leaky_network(run, needed=view.kind == "leakage")
-        printout = prepare_printout(network, view, run.progress.part(0.1, 0.6))
+        compares = view.kind == "plan" and run[BEFORE] is not None
+        before = shared.leaky_network(run, bool(network.emitters.any()), source=BEFORE) if compares else None
+        printout = prepare_printout(network, view, run.progress.part(0.1, 0.6), before)
         run.warn(*printout.notes)
         run.progress(0.6, tr("Drawing the map"))
         if run.wants(OUTPUT_FILE):
@@ -96,8 +108,8 @@ class PrintMap(Algorithm):
         return {}
 
 
-def prepare_printout(network: Network, view: View, progress: Progress) -> Printout:
-    """All but the drawing, so that it can run in the background."""
+def prepare_printout(network: Network, view: View, progress: Progress, before: Network | None = None) -> Printout:
+    """All but the drawing, so that it can run in the background. `before` is for the map of a plan."""
     from ..gis.printing.crew import crew_printout
     from ..gis.printing.sheets import day_printout, plan_printout
     from ..hydraulics.epanet import simulate
@@ -106,13 +118,13 @@ def prepare_printout(network: Network, view: View, progress: Progress) -> Printo
 
     if view.kind == "valves":
         return crew_printout(network, view.display)
-    day = simulate(network, progress=progress)
+    day = simulate(network, progress=progress.part(0, 0.5))
     if view.kind == "plan":
-        printout = plan_printout(day, view)
+        printout = plan_printout(day, view, before and simulate(before, progress=progress.part(0.5, 1)))
     else:
         cards = day_cards(day_figures(day, view.curve), view.display)
         printout = day_printout(day, view, [(f"{card.label} · {card.note}", card.value) for card in cards])
-    return replace(printout, notes=(*network.notes, *day.warnings))
+    return replace(printout, notes=(*printout.notes, *network.notes, *day.warnings))
 
 
 def _check_outputs(run: Run) -> None:
@@ -125,7 +137,7 @@ def _check_outputs(run: Run) -> None:
         assert project is not None
         if project.suffix[1:].lower() not in OUTPUT_PROJECT.extensions:
             raise InputError(tr("A project cannot be saved as {file}; end the name with .qgz.", file=project.name))
-        if layers_file(project) == run.source_file(shared.NETWORK.key):
+        if layers_file(project) in (run.source_file(shared.NETWORK.key), run.source_file(BEFORE.key)):
             raise InputError(
                 tr(
                     "{file} is an input of this run; give {key} another file.",

@@ -21,14 +21,14 @@ def run_demo(folder: Path, valves: int = 4, sample: str = "town") -> list[str]:
         feedback = TerminalFeedback() if algorithm == "placevalves" else None
         run_algorithm(algorithm, {key: str(value) for key, value in parameters.items()}, feedback)
 
-    network, plan = folder / f"{sample}.gpkg", folder / "plan.gpkg"
+    network, plan = folder / f"{sample}.gpkg", folder / f"{sample}_plan.gpkg"
     report, project = folder / "report.html", folder / "plan.qgz"
     run("samplenetwork", NAME=sample, OUTPUT=network)
     for kind in ("pressure", "leakage", "reliability"):
         run("printmap", NETWORK=network, MAP=kind, OUTPUT_FILE=folder / f"{kind}.png")
     files = {"OUTPUT_INP": folder / "plan.inp", "SCHEDULE": folder / "schedule.csv"}
     run("placevalves", NETWORK=network, COUNT=valves, OUTPUT=plan, REPORT=report, **files)
-    run("printmap", NETWORK=plan, MAP="plan", OUTPUT_FILE=folder / "plan.png", OUTPUT_PROJECT=project)
+    run("printmap", NETWORK=plan, MAP="plan", BEFORE=network, OUTPUT_FILE=folder / "plan.png", OUTPUT_PROJECT=project)
     run("printmap", NETWORK=plan, MAP="valves", OUTPUT_FILE=folder / "valve-sheets.pdf")
     facts = plan_facts(load_network(plan).tables[SUMMARY].records()[0], Display.METRIC)
     places = [(tr("Report"), report), (tr("QGIS project with the layout"), project), (tr("Maps"), folder / "*.png")]

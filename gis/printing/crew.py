@@ -7,7 +7,15 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsCoordinateTransform, QgsCoordinateTransformContext, QgsCsException, QgsPointXY
+from qgis.core import (
+    QgsCoordinateTransform,
+    QgsCoordinateTransformContext,
+    QgsCsException,
+    QgsPointXY,
+    QgsProperty,
+    QgsSymbolLayer,
+    QgsVectorLayer,
+)
 
 from ...hydraulics.network import Network, Point
 from ...i18n import mark, tr
@@ -26,6 +34,7 @@ from .sheets import CrewSheet, Fact, Printout, network_title, printout, saved_re
 
 Record = Mapping[str, Any]
 SITE_PIPES, SITE_NODES = "site_pipes", "site_nodes"  # the layers that only a close-up shows
+PIPE_VARIABLE = "site_pipe"  # of a close-up: the ID of the pipe that it highlights
 _PIPES_ACROSS = 5  # in a close-up
 
 _ADVICE = {
@@ -53,7 +62,7 @@ def crew_printout(network: Network, display: Display) -> Printout:
         _sheet(network, device, [row for row in rows if row["device"] == device["device"]], reach or 1.0, display)
         for device in devices
     ]
-    return printout(network, display, tr("Valve sheets"), sheets, **_site_layers(network, devices))
+    return printout(network, display, tr("Valve sheets"), sheets, _site_layers(network, devices))
 
 
 def _site_layers(network: Network, devices: Sequence[Record]) -> dict[str, Layer]:
@@ -62,19 +71,29 @@ def _site_layers(network: Network, devices: Sequence[Record]) -> dict[str, Layer
     node_styles = plain(Look("#ffffff", 1.6)), labelled(fields.ID, 6.5)
     return {
         SITE_NODES: node_layer(network, tr("Junctions"), {}, *node_styles, ids=junctions),
-        SITE_PIPES: link_layer(network, tr("Pipe"), {}, plain(Look(palette.MARGINAL, 3.0)), ids=pipes),
+        SITE_PIPES: link_layer(
+            network, tr("Pipe"), {}, plain(Look(palette.MARGINAL, 3.0)), _only_the_sheets_pipe, ids=pipes
+        ),
     }
+
+
+def _only_the_sheets_pipe(layer: QgsVectorLayer) -> None:
+    is_own = QgsProperty.fromExpression(f"{fields.ID.name} = @{PIPE_VARIABLE}")
+    layer.renderer().symbol().symbolLayer(0).setDataDefinedProperty(QgsSymbolLayer.PropertyLayerEnabled, is_own)
 
 
 def _sheet(network: Network, device: Record, hours: Sequence[Record], reach: float, display: Display) -> CrewSheet:
     path = network.path(network.links[device["device"]])
     place = path[0] if device.get("x") is None else (device["x"], device["y"])
+    if device.get("mode") in ("fixed", "daynight"):  # such a valve shuts or opens by itself, and keeps its setting
+        hours = [{**row, "state": None} for row in hours]
     facts = [*_site_facts(network, device, place, display), *(_duty_facts(device, display) if hours else ())]
     advice = _ADVICE.get(device["kind"]) or _ADVICE.get(device.get("mode") or "", _ADVICE["hourly"])
     return CrewSheet(
         f"{tr(DEVICE_NAMES[device['kind']])} {device['device']}",
         network_title(network),
         facts,
+        device["pipe"],
         place,
         reach,
         tr(advice),

@@ -31,7 +31,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QColor, QFont
 
-from ...i18n import is_right_to_left
+from ...i18n import is_right_to_left, tr
 from ...support import palette
 from ...support.display import Display, Quantity, directed
 from ..chart import Chart, chart_svg, round_ticks
@@ -40,6 +40,7 @@ _NORTH_ARROW = (
     '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 20 40" fill="none" stroke="#1c2733" stroke-width="1.4">'
     '<path d="M6 12V2l8 10V2"/><path d="M10 17l7 21-7-5-7 5z" fill="#1c2733" stroke-width="0.5"/></svg>'
 )
+_VEIL = QColor(255, 255, 255, 200)  # behind what is written on a map
 
 
 class Box(NamedTuple):
@@ -82,6 +83,14 @@ class Page:
         item.setFrameStrokeWidth(QgsLayoutMeasurement(0.2))
         return item
 
+    def caption(self, over: Box, text: str) -> None:
+        """In the corner of the map that fills `over`."""
+        label = self.text(Box(over.left + 1, over.top + 1, 24, 8), text, 13, bold=True)
+        label.setMarginX(1.5)
+        label.setVAlign(Qt.AlignmentFlag.AlignVCenter)
+        label.setBackgroundColor(_VEIL)
+        label.setBackgroundEnabled(True)
+
     def legend(self, box: Box, layers: Sequence[QgsVectorLayer], linked: QgsLayoutItemMap) -> None:
         legend = QgsLayoutItemLegend(self.layout)
         legend.setLinkedMap(linked)
@@ -91,10 +100,12 @@ class Page:
         legend.setBoxSpace(0)
         legend.setSymbolHeight(3.4)
         legend.model().rootGroup().removeAllChildren()
-        for layer in layers:
-            legend.model().rootGroup().addLayer(layer)
+        root = legend.model().rootGroup()
+        for layer in layers:  # one with a single symbol has no heading of its own
+            is_single = layer.renderer().type() == "singleSymbol"
+            (root.findGroup(tr("Network")) or root.addGroup(tr("Network")) if is_single else root).addLayer(layer)
         styles = QgsLegendStyle.Style
-        for kind, bold in ((styles.Subgroup, True), (styles.SymbolLabel, False)):
+        for kind, bold in ((styles.Group, True), (styles.Subgroup, True), (styles.SymbolLabel, False)):
             style = legend.style(kind)
             if hasattr(style, "setTextFormat"):  # from QGIS 3.30
                 style.setTextFormat(_format(8, bold))
@@ -125,7 +136,7 @@ class Page:
         bar.setHeight(1.4)
         bar.setLabelBarSpace(1)
         bar.setTextFormat(_format(7.5))
-        bar.setBackgroundColor(QColor(255, 255, 255, 200))
+        bar.setBackgroundColor(_VEIL)
         bar.setBackgroundEnabled(True)
         bar.resizeToMinimumWidth()
         self._place(bar, Box(box.left + 2, box.top + box.height - 9.5, bar.rect().width(), 7.5))

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 from ...hydraulics.network import Network, Point
 from ...hydraulics.simulation import Simulation
 from ...i18n import tr
 from ...planning.classes import DEFAULT_MAX_PRESSURE
+from ...planning.indicators import day_figures
 from ...planning.money import yearly_volume
 from ...planning.valves.records import DEVICES, SUMMARY
 from ...support.display import Display, Quantity, format_number, format_percent
 from ...support.errors import InputError
+from .. import fields
 from ..chart import Chart
 from ..crs import metres_per_unit
 from ..geopackage import network_layers
@@ -22,6 +26,8 @@ from ..plan import device_layer
 from ..views import MAP_NAMES, View, view_zones, when_text
 
 Fact = tuple[str, str]  # a label and its value
+ZONES, ZONES_BEFORE = "zones", "zones_before"  # among a printout's layers
+_DRIFT = 0.01  # of the leakage; a network that differs more from its plan's figures is not the one that was planned
 _NETWORK_LAYERS = ("reservoirs", "tanks", "pumps", "valves", "pipes")
 
 
@@ -41,6 +47,7 @@ class CrewSheet:
     title: str
     subtitle: str
     facts: Sequence[Fact]
+    pipe: str
     place: Point
     reach: float  # how much of its surroundings is shown, in the network's coordinates
     advice: str
@@ -62,22 +69,39 @@ class Printout:
 def day_printout(day: Simulation, view: View, facts: Sequence[Fact]) -> Printout:
     network = day.network
     sheet = MapSheet(tr(MAP_NAMES[view.kind]), f"{network_title(network)} · {when_text(day, view.hour)}", facts)
-    return printout(network, view.display, sheet.title, [sheet], zones=view_zones(day, view))
+    return printout(network, view.display, sheet.title, [sheet], {ZONES: view_zones(day, view)})
 
 
-def plan_printout(day: Simulation, view: View) -> Printout:
-    """The pressures under a plan, against the limits that it was made for."""
+def plan_printout(day: Simulation, view: View, before: Simulation | None = None) -> Printout:
+    """The pressures under a plan, and beside them those `before` it, against the limits that it was made for."""
     network, summary = day.network, saved_records(day.network, SUMMARY)[0]
     low = summary.get("min_pressure_m") or 0.0
     high = summary.get("max_pressure_m") or (
         view.max_pressure if view.max_pressure > low else low + DEFAULT_MAX_PRESSURE
     )
-    zones = view_zones(day, replace(view, min_pressure=low, max_pressure=high))
+    view = replace(view, min_pressure=low, max_pressure=high)
+    zones = {ZONES: replace(view_zones(day, view), title=tr("Pressure") if before else tr("Pressure after the plan"))}
+    notes = _drift(day, summary["leakage_after_lps"], view.display)
+    if before:
+        zones[ZONES_BEFORE] = replace(view_zones(before, view), title=tr("Pressure before the plan"))
+        notes += _drift(before, summary["leakage_before_lps"], view.display)
     subtitle = f"{network_title(network)} · {when_text(day, view.hour)}"
     sheet = MapSheet(tr("Pressure plan"), subtitle, plan_facts(summary, view.display))
-    return printout(
-        network, view.display, sheet.title, [sheet], zones=replace(zones, title=tr("Pressure after the plan"))
+    return replace(printout(network, view.display, sheet.title, [sheet], zones), notes=notes)
+
+
+def _drift(day: Simulation, planned_lps: float, display: Display) -> list[str]:
+    now, planned = day_figures(day).leakage, planned_lps / 1000
+    if math.isclose(now, planned, rel_tol=_DRIFT, abs_tol=1e-6):
+        return []
+    note = tr(
+        "{name} leaks {now}, but the plan's figures are for {planned}; check that the network and its leakage are "
+        "those that were planned.",
+        name=network_title(day.network),
+        now=display.text(Quantity.FLOW, now),
+        planned=display.text(Quantity.FLOW, planned),
     )
+    return [note]
 
 
 def plan_facts(summary: Mapping[str, float], display: Display) -> list[Fact]:
@@ -116,12 +140,29 @@ def saved_records(network: Network, table: str) -> list[dict]:
 
 
 def printout(
-    network: Network, display: Display, title: str, sheets: Sequence[MapSheet] | Sequence[CrewSheet], **under: Layer
+    network: Network,
+    display: Display,
+    title: str,
+    sheets: Sequence[MapSheet] | Sequence[CrewSheet],
+    under: Mapping[str, Layer],
 ) -> Printout:
     """With the network's devices and its own layers above those given."""
     own, devices = network_layers(network, display), device_layer(network)
     planned = {record.get("device") for record in network.tables[DEVICES].records()} if devices.geometries else set()
     layers = {DEVICES: devices} if planned else {}
     layers.update({name: own[name] for name in _NETWORK_LAYERS if set(getattr(network, name)) - planned})
+    if "valves" in layers:
+        layers["valves"] = _without(layers["valves"], {name for name in planned if _is_new(network, name)})
     name = f"{title}: {network_title(network)}"
     return Printout(name, {**layers, **under}, sheets, display, network.crs, metres_per_unit(network) or 1.0)
+
+
+def _is_new(network: Network, device: str) -> bool:
+    valve = network.valves.get(device)
+    return valve is not None and any(getattr(network.nodes[end], "added_for", "") for end in (valve.start, valve.end))
+
+
+def _without(layer: Layer, ids: set[str]) -> Layer:
+    kept = [name not in ids for name in layer.columns[fields.ID]]
+    columns = {column: list(compress(values, kept)) for column, values in layer.columns.items()}
+    return replace(layer, columns=columns, geometries=list(compress(layer.geometries, kept)))

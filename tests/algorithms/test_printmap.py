@@ -18,6 +18,7 @@ from headroom.gis.chart import round_ticks
 from headroom.gis.printing.crew import crew_printout
 from headroom.gis.source import load_network
 from headroom.hydraulics.samples import make_town
+from headroom.planning.valves.records import with_records
 from headroom.support.display import FOOT, Display
 
 
@@ -124,6 +125,40 @@ def test_a_plan_is_printed_with_its_saving(printed, plan):
     layout = printed(NETWORK=plan["OUTPUT"], MAP="plan")
     assert any(text.startswith(f"{plan['LEAKAGE_BEFORE'] - plan['LEAKAGE_AFTER']:.2f} L/s (") for text in texts(layout))
     assert {f"{plan['COST']:,.0f}", f"{plan['WATER_SAVED']:,.0f} m³"} <= set(texts(layout))
+
+
+def test_a_plan_is_printed_beside_the_network_before_it(printed, run, plan, town):
+    def junctions(zones):
+        return {zone["class"]: zone["junctions"] for zone in zones.getFeatures()}
+
+    layout = printed(NETWORK=plan["OUTPUT"], MAP="plan", BEFORE=town)
+    before, after = sorted(items(layout, QgsLayoutItemMap), key=lambda drawn: drawn.pos().x())
+    for drawn, network in ((before, town), (after, plan["OUTPUT"])):
+        mapped = run("pressuremap", NETWORK=network, ZONES="memory:")
+        assert junctions(drawn.layers()[-1]) == junctions(mapped.layer("ZONES"))
+        assert ("Devices" in [layer.name() for layer in drawn.layers()]) == (drawn is after)
+    assert junctions(before.layers()[-1]) != junctions(after.layers()[-1])
+    assert not any("but the plan's figures" in text for text in texts(layout))
+
+
+def test_a_network_that_is_not_the_one_planned_is_pointed_out(printed, plan, town):
+    layout = printed(NETWORK=plan["OUTPUT"], MAP="plan", BEFORE=town, LEAKAGE_SHARE=5)
+    assert any(f"the plan's figures are for {plan['LEAKAGE_BEFORE']:.2f} L/s" in text for text in texts(layout))
+
+
+def test_in_persian_the_page_is_mirrored(printed, plan, town, persian):
+    layout = printed(NETWORK=plan["OUTPUT"], MAP="plan", BEFORE=town)
+    left, right = sorted(items(layout, QgsLayoutItemMap), key=lambda drawn: drawn.pos().x())
+    assert len(left.layers()) == len(right.layers()) + 1  # the devices
+
+
+def test_a_valve_with_one_setting_shows_it_even_while_it_is_shut(plan, town):
+    network = load_network(town.with_name("plan.gpkg"))
+    hours = [{**row, "state": "shut", "setting_m": 31.0} for row in network.tables["schedules"].records()]
+    for mode, shown in (("fixed", "31.0"), ("hourly", "Shut")):
+        devices = [{**device, "mode": mode} for device in network.tables["devices"].records()]
+        sheet = crew_printout(with_records(network, devices=devices, schedules=hours), Display.METRIC).sheets[0]
+        assert {row[1] for row in sheet.schedule[1:]} == {shown}
 
 
 def test_each_device_gets_a_page(run, plan, tmp_path):
