@@ -1,28 +1,18 @@
-"""The parallel map, on threads and on a Dask cluster of this machine's own."""
+"""The parallel map, on threads and with a Dask cluster that is missing or fails."""
 
-import os
 import socket
 import sys
 import threading
 import time
-from functools import partial
 
 import pytest
+from clusters import cancel_after, local_cluster
 
 from headroom.support import parallel
 from headroom.support.errors import CancelledError, HeadroomError, InputError
 from headroom.support.parallel import parallel_map, thread_count
 from headroom.support.progress import Progress
-
-
-def cancel_after(seconds):
-    deadline = time.monotonic() + seconds
-
-    def callback(fraction, message):
-        if time.monotonic() > deadline:
-            raise CancelledError
-
-    return Progress(callback)
+from helpers import random_network
 
 
 def refuse(item, progress):
@@ -69,10 +59,10 @@ def test_a_task_starts_no_threads_of_its_own(monkeypatch):
     assert parallel_map(lambda item, progress: thread_count(), range(2)) == [1, 1]
 
 
-def test_without_dask(monkeypatch):
+def test_without_dask(silent_address, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(InputError, match="needs the Python package 'distributed'"):
-        parallel_map(refuse, [1], scheduler="tcp://127.0.0.1:1")
+        parallel_map(refuse, [1], scheduler=silent_address)
 
 
 @pytest.fixture
@@ -94,17 +84,12 @@ def test_a_scheduler_that_does_not_answer(silent_address, monkeypatch):
         parallel_map(refuse, [1], cancel_after(0.1), silent_address)
 
 
-def local_cluster(workers, processes):
-    distributed = pytest.importorskip("distributed")
-    return distributed.LocalCluster(
-        n_workers=workers,
-        threads_per_worker=1,
-        processes=processes,
-        protocol="tcp",
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-    )
+def test_an_algorithm_says_so_and_writes_nothing(silent_address, refusal, network_file, tmp_path, monkeypatch):
+    monkeypatch.setattr(parallel, "CONNECT_SECONDS", 0.5)
+    network = network_file(random_network(0, hours=1))
+    message = refusal("criticalitymap", NETWORK=network, SCHEDULER=silent_address, REPORT=tmp_path / "report.html")
+    assert message.startswith(f"No Dask scheduler answers at {silent_address}")
+    assert not list(tmp_path.iterdir())
 
 
 def test_a_cluster_without_workers(monkeypatch):
@@ -118,50 +103,7 @@ def test_a_cluster_that_goes_down():
 
         def shut_down(fraction, message):
             if fraction is not None:
-                cluster.sync(cluster.scheduler.close)
+                cluster.close()
 
         with pytest.raises(HeadroomError, match="did not finish the work"):
             parallel_map(refuse, [1], Progress(shut_down), cluster.scheduler_address)
-
-
-@pytest.fixture(scope="module")
-def cluster():
-    with local_cluster(2, processes=True) as started:
-        yield started.scheduler_address
-
-
-def test_a_cluster_gives_the_same_criticality(cluster):
-    from headroom.planning.criticality import CriticalitySettings, find_criticality
-    from helpers import random_network
-
-    network = random_network(1, junctions=20, loops=6, hours=4)
-    here, there = (find_criticality(network, CriticalitySettings(60, scheduler=address)) for address in ("", cluster))
-    assert (here.loss[~here.is_dead_end] > 0).any()
-    assert here.hourly_loss.tolist() == there.hourly_loss.tolist()
-
-
-def test_a_worker_passes_on_errors_and_cancel_returns(cluster):
-    def refuse_there(item, progress):
-        raise InputError(f"no {item}")
-
-    with pytest.raises(InputError, match="no 0"):
-        parallel_map(refuse_there, range(3), scheduler=cluster)
-    with pytest.raises(CancelledError):
-        parallel_map(lambda item, progress: time.sleep(0.2), range(500), cancel_after(1), cluster)
-
-
-def test_a_worker_without_a_package(cluster):
-    with pytest.raises(HeadroomError, match="this version of Headroom"):
-        parallel_map(lambda item, progress: __import__("headroom.not_there"), [1], scheduler=cluster)
-
-
-def test_a_lost_worker_changes_nothing(cluster, tmp_path):
-    def square_or_die(mark, item, progress):
-        if item == 7 and not mark.exists():
-            mark.touch()
-            os._exit(1)
-        return item * item
-
-    squares = parallel_map(partial(square_or_die, tmp_path / "died"), range(20), scheduler=cluster)
-    assert (tmp_path / "died").exists()
-    assert squares == [item * item for item in range(20)]
