@@ -13,7 +13,7 @@ from ...hydraulics.simulation import Simulation
 from ...hydraulics.timing import checking_times, day_end, planning_times
 from ...support.progress import Progress
 from ..indicators import pressure_floors
-from .fire import FireTest, fire_test
+from .fire import TIGHTEST, FireTest, fire_test
 from .settings import ValveSettings
 
 # Both are stricter than a valid plan has to be, because other versions of EPANET differ a little from ours.
@@ -22,6 +22,8 @@ ALLOWED_LOSS = 0.017  # of the water in the tanks
 DRIFT = 2 * HOUR
 MEANINGLESS = -100.0  # m; EPANET's pressures at demands that are cut off
 AMPLE = 1e3  # m of spare pressure where there is no floor
+CHECKING_EFFORT = 4e6  # nodes × steps, for the runs of one plan that are useful but not necessary
+MOST_SPARE_RUNS = 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +38,11 @@ class Verdict:
     @property
     def is_valid(self) -> bool:
         return self.holds_until == np.inf
+
+    @property
+    def fault(self) -> float:
+        """How far the plan is from valid, in metres; each per cent of the tanks' water counts as one."""
+        return max(-self.spare.min() - ALLOWED_SHORTFALL, 0.0) + 100 * max(self.storage_lost - ALLOWED_LOSS, 0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +59,19 @@ class Baseline:
     def hour(self) -> np.ndarray:
         """For each checking time, the hour of the planning day whose settings are then in force."""
         return np.minimum(self.run.times % DAY // HOUR, len(self.day.times) - 1)
+
+    @cached_property
+    def is_hourly(self) -> bool:
+        """Whether a plan is checked only on the hours of the planning day, and at its end."""
+        return len(self.run.times) <= len(self.day.times) + 1
+
+    @cached_property
+    def spare_runs(self) -> int:
+        """How many more runs a plan is worth. It follows from the model's size, so every computer gives one plan."""
+        network = self.run.network
+        steps = max(len(self.run.times), self.run.times[-1] / max(network.times.hydraulic_step, 1))
+        fires = len(self.fire.hydrants) + TIGHTEST * len(self.day.times) if self.fire else 0
+        return int(min(CHECKING_EFFORT / ((len(network.nodes) + 200) * (steps + 24 + fires / 4)), MOST_SPARE_RUNS))
 
     def by_hour(self, reduce: np.ufunc, values: np.ndarray) -> np.ndarray:
         """From (elements, checking times) to (elements, hours), by `np.minimum` or `np.maximum`."""

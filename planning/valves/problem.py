@@ -7,7 +7,7 @@ under that hour's setting. The repair repeats this with each run of a plan.
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -15,12 +15,13 @@ import numpy as np
 
 from ...hydraulics.batch import WIDE_OPEN, BatchSolver, PlannedValves, Response, Scenarios, Solution
 from ...hydraulics.network import Network
-from ...hydraulics.simulation import LinkState, Simulation
+from ...hydraulics.simulation import Simulation
 from ...support.progress import SILENT, Progress
 from .baseline import AMPLE, Baseline, baseline_of, planning_day
 from .goals import Goal, PressureGoal
-from .settings import Existing, Site, ValveSettings
+from .settings import Existing, Mode, Site, ValveSettings
 from .sites import candidate_pipes, given_sites, todays_valves, usual_directions
+from .snapshots import Rehearsal, hardest_moments, snapshots
 from .storage import StorageLimits, storage_limits
 
 GIVE = 0.015  # m that a junction with nothing to spare may lose, so that a trace of influence does not bar a site
@@ -42,6 +43,7 @@ class Problem:
     today: Solution  # the snapshots without a plan
     floor: np.ndarray  # pressures, (junctions, hours)
     storage: StorageLimits
+    rehearsal: Rehearsal | None  # None if the snapshots are all the moments that EPANET checks
 
     @property
     def before(self) -> Simulation:
@@ -54,6 +56,17 @@ class Problem:
     @property
     def hours(self) -> int:
         return len(self.before.times)
+
+    @property
+    def reacts(self) -> bool:
+        """Whether tanks or controls can answer a plan in ways that its snapshots do not show."""
+        network = self.network
+        return bool(network.tanks or network.rules or any(control.node for control in network.controls))
+
+    @property
+    def may_surprise(self) -> bool:
+        """Whether EPANET's check can find a set of sites much worse than the snapshots do."""
+        return self.reacts or self.baseline.fire is not None
 
     @cached_property
     def cost_today(self) -> float:
@@ -87,6 +100,16 @@ class Problem:
         links = [self.network.link_index[site.link] for site in sites]
         return self.network.link_ends[[int(site.direction > 0) for site in sites], links]
 
+    def fed_nodes(self, scenarios: Scenarios) -> np.ndarray:
+        """The same for each planned valve of a batch, (valves, scenarios)."""
+        planned = scenarios.planned
+        assert planned is not None
+        return self.network.link_ends[(planned.direction > 0).astype(int), planned.pipe]
+
+    def outlet_levels(self, sites: Sequence[Site]) -> np.ndarray:
+        """(sites, 1); a setting plus its level is an outlet head."""
+        return self.network.elevations[self.outlet_nodes(sites), None]
+
     def spare(self, solution: Solution) -> np.ndarray:
         """How far each limit is from binding, (limits, scenarios): the junctions' floors, then the tanks'."""
         step = solution.scenarios.step
@@ -110,14 +133,17 @@ class Problem:
         merit = cost + SHORTFALL_PRICE * self.goal.scale * np.maximum(shortfall - UNNOTICED, 0)
         return np.where(np.isnan(merit), np.inf, merit)
 
+    def with_mode(self, mode: Mode) -> Problem:
+        return replace(self, settings=replace(self.settings, mode=mode))
+
     def with_floor(self, floor: np.ndarray) -> Problem:
         """Never above what there is without a plan, so that doing nothing stays possible."""
         today = self.today.pressure
         return replace(self, floor=np.where(floor > today + GIVE, today, np.minimum(floor, today - GIVE)))
 
-    def refreshed(self, run: Simulation) -> Problem:
+    def refreshed(self, run: Simulation, progress: Progress) -> Problem:
         """On the tank levels and switch states of a plan's run. The floors are still to be corrected."""
-        solver, today = _snapshots(self.network, planning_day(run), self.outlet_today)
+        solver, today = snapshots(self.network, planning_day(run), self.outlet_today, progress)
         return replace(self, solver=solver, today=today, storage=self.storage.about(today.flow))
 
 
@@ -137,7 +163,7 @@ def prepare(
         for name in todays_valves(network)
         if name in named or settings.existing is Existing.RELOCATE
     }
-    solver, today = _snapshots(network, before, outlet_today)
+    solver, today = snapshots(network, before, outlet_today, progress)
     floor = today.pressure - baseline.judge(baseline.run, progress).spare
     goal, storage = PressureGoal(before, settings), storage_limits(before, today.flow)
     return Problem(
@@ -152,6 +178,7 @@ def prepare(
         today,
         floor,
         storage,
+        _rehearsal(baseline, outlet_today, progress),
     ).with_floor(floor)
 
 
@@ -168,31 +195,10 @@ def outlet_head_today(day: Simulation, name: str) -> np.ndarray:
     return np.where(np.isnan(day.setting[link]), held, level + day.setting[link])
 
 
-def _snapshots(
-    network: Network, day: Simulation, outlet_today: Mapping[str, np.ndarray]
-) -> tuple[BatchSolver, Solution]:
-    """A solver for `network` in the states of `day`, which may be that of a planned network; and its answer."""
-    nodes = [day.network.node_index[name] for name in network.nodes]
-    links = [day.network.link_index[name] for name in network.links]
-    count, freed = len(network.junctions), np.array([network.link_index[name] for name in outlet_today], dtype=int)
-    state, setting = day.state[links], day.setting[links]
-    shut_by_plan = [
-        index
-        for index, pipe in enumerate(network.pipes.values())
-        if pipe.status is not day.network.pipes[pipe.id].status
-    ]
-    state[[*freed, *shut_by_plan]], setting[freed] = LinkState.OPEN, np.nan
-    by_junction = {name: getattr(day, name)[:count] for name in ("required", "served", "leakage")}
-    solver = BatchSolver(
-        replace(
-            day,
-            network=network,
-            head=day.head[nodes],
-            flow=day.flow[links],
-            state=state,
-            setting=setting,
-            **by_junction,
-        )
-    )
-    planned = PlannedValves(freed, np.ones_like(freed), np.array(list(outlet_today.values()))) if outlet_today else None
-    return solver, solver.solve(Scenarios(np.arange(len(day.times)), planned=planned))
+def _rehearsal(baseline: Baseline, taken_over: Collection[str], progress: Progress) -> Rehearsal | None:
+    if baseline.is_hourly:
+        return None
+    moments = hardest_moments(baseline)
+    run = baseline.run.steps(moments)
+    solver, today = snapshots(run.network, run, {name: outlet_head_today(run, name) for name in taken_over}, progress)
+    return Rehearsal(solver, baseline.hour[moments], today.pressure - run.pressure + baseline.floor[:, moments])

@@ -33,7 +33,7 @@ class Programme:
 def programme_of(problem: Problem, trial: Trial, solution: Solution) -> Programme:
     """`solution` is the trial's, over the whole day."""
     nodes = problem.outlet_nodes(trial.sites)
-    level = problem.network.elevations[nodes, None]
+    level = problem.outlet_levels(trial.sites)
     setting = trial.outlet - level
     if problem.settings.mode in (Mode.HOURLY, Mode.REMOTE) or problem.hours == 1:
         pressure = solution.head[nodes] - level

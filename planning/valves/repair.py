@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...hydraulics.network import DAY, HOUR, Network
+from ...hydraulics.batch import Solution
+from ...hydraulics.network import Network
 from ...hydraulics.simulation import Simulation
 from ...support.errors import HydraulicError
 from ...support.progress import Progress
@@ -17,15 +17,17 @@ from .insertion import with_devices
 from .modes import fit_mode, raised_to_fit
 from .problem import Problem
 from .programme import Programme, programme_of, rounded_up, settings_today
+from .retreats import NO_CHANGE, retreats
 from .scheduler import Trial, schedule, solve_trial
-from .settings import Mode
+from .settings import Mode, Site
 
+REHEARSALS = 3
 MOST_ROUNDS = 6
 FREE_ROUNDS = 2  # in these a floor may also come down; after them floors only rise, so that the rounds end
 WORTH_A_ROUND = 0.02  # m of pressure everywhere
-NO_CHANGE = 0.01  # m
-RETREATS = (0.1, 0.3, 0.6)  # shares of the way back to today's settings
-RETREAT_BUDGET = 30 * DAY  # of simulated time
+WORTH_A_RUN = 0.03  # of what the plan gains
+MOST_RETREATS = 10
+MOST_BISECTIONS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,76 +42,170 @@ class Verified:
     trial: Trial
 
 
-def verify(problem: Problem, trial: Trial, progress: Progress) -> Verified | None:
-    """The best valid plan on the sites of an hourly trial, with the problem's controllers; None if there is none.
+@dataclass(frozen=True, eq=False)
+class _Draft:
+    """A schedule that EPANET has yet to see."""
 
-    After each run in EPANET the snapshots and their floors are corrected by what it showed, and scheduled again.
-    """
-    best: Verified | None = None
-    fitted = fit_mode(problem, trial, progress)
-    programme = programme_of(problem, fitted, solve_trial(problem, fitted))
-    for number in range(MOST_ROUNDS):
-        ids, verdict = _run(problem, programme, progress)
-        if verdict is None:
-            break
-        found = _accepted(problem, fitted, programme, ids, verdict, progress)
-        if found and (best is None or found.cost < best.cost):
-            best = found
-        if found and (number >= FREE_ROUNDS or _is_exact(problem)):
-            break
-        problem, last = _corrected(problem, fitted, verdict, number), programme
-        had = float(problem.goal.cost(solve_trial(problem, fitted), [trial.sites] * problem.hours).mean())
-        trial = schedule(problem, [trial], progress=progress)[0]
-        fitted = fit_mode(problem, trial, progress)
-        programme = programme_of(problem, fitted, solve_trial(problem, fitted))
-        if best and had - fitted.merit < max(WORTH_A_ROUND * problem.goal.scale, 0.03 * (problem.cost_today - had)):
-            break
-        if np.abs(programme.setting - last.setting).max() < NO_CHANGE:
-            break
-    return best or verify_settings(problem, fitted, programme.setting, progress)
+    problem: Problem
+    hourly: Trial
+    trial: Trial  # for the problem's controllers
+    solution: Solution
+    programme: Programme
+
+    @classmethod
+    def of(cls, problem: Problem, hourly: Trial, progress: Progress) -> _Draft:
+        trial = fit_mode(problem, hourly, progress)
+        solution = solve_trial(problem, trial, progress=progress)
+        return cls(problem, hourly, trial, solution, programme_of(problem, trial, solution))
+
+    def revised(self, problem: Problem, progress: Progress) -> _Draft:
+        return self.of(problem, schedule(problem, [self.hourly], progress=progress)[0], progress)
+
+    def differs_from(self, other: _Draft) -> bool:
+        is_valve = [not site.closed for site in self.trial.sites]
+        return bool((np.abs(self.programme.setting - other.programme.setting)[is_valve] >= NO_CHANGE).any())
+
+
+@dataclass(frozen=True, eq=False)
+class _Attempt:
+    programme: Programme
+    verdict: Verdict | None  # None if EPANET cannot solve it
+    plan: Verified | None
+
+
+class Repairer:
+    """Counts the runs of EPANET, so that those which might only improve a plan stop when `spare_runs` are used up."""
+
+    def __init__(self, problem: Problem, progress: Progress) -> None:
+        self.progress = progress
+        self.spare_runs = problem.baseline.spare_runs
+
+    def verify(self, problem: Problem, trial: Trial) -> Verified | None:
+        """The best valid plan on the sites of an hourly trial, with the problem's controllers; None if there is none.
+
+        After each run in EPANET the snapshots and their floors are corrected by what it showed, and scheduled again.
+        """
+        best: Verified | None = None
+        draft = boldest = _rehearsed(_Draft.of(problem, trial, self.progress), self.progress)
+        for number in range(MOST_ROUNDS):
+            attempt = self._attempt(draft.problem, draft.trial, draft.programme)
+            if attempt.plan and (best is None or attempt.plan.cost < best.cost):
+                best = attempt.plan
+            is_final = number >= FREE_ROUNDS or not (problem.rehearsal or problem.may_surprise)
+            if attempt.verdict is None or (attempt.plan and is_final) or number == MOST_ROUNDS - 1:
+                break
+            corrected, had = _corrected(draft, attempt.verdict, number, self.progress)
+            last, draft = draft, draft.revised(corrected, self.progress)
+            if not draft.differs_from(last) or (best and not _is_worth_a_run(best, had - draft.trial.merit)):
+                break
+        best = best or self._retreated(draft.problem, attempt)
+        return self._ventured(best, boldest) if best and problem.reacts else best
+
+    def verify_settings(self, problem: Problem, sites: tuple[Site, ...], setting: np.ndarray) -> Verified | None:
+        attempt = self._attempt_settings(problem, sites, setting)
+        return attempt.plan or self._retreated(problem, attempt)
+
+    def _retreated(self, problem: Problem, failed: _Attempt) -> Verified | None:
+        """The first retreat that is valid. One that holds for longer, or fails by much less, leads to the next."""
+        options = retreats(problem, failed.programme, failed.verdict)
+        for _ in range(MOST_RETREATS):
+            if not options:
+                break
+            attempt = self._attempt_settings(problem, failed.programme.sites, options.pop(0))
+            if attempt.plan:
+                return attempt.plan
+            new, old = attempt.verdict, failed.verdict
+            if new and (old is None or (new.holds_until, -new.fault) > (old.holds_until, -0.7 * old.fault)):
+                failed, options = attempt, retreats(problem, attempt.programme, new)
+        return None
+
+    def _ventured(self, plan: Verified, bold: _Draft) -> Verified:
+        """A repair for the tanks' sake often gives up more than it must, so the way back from it is bisected."""
+        setting, cost = bold.programme.setting, bold.trial.merit
+        for number in range(MOST_BISECTIONS):
+            if (number and self.spare_runs <= 0) or not _is_worth_a_run(plan, (plan.cost - cost) / 4):
+                break
+            halfway = (plan.programme.setting + setting) / 2
+            found = self._attempt_settings(plan.problem, plan.programme.sites, halfway).plan
+            if found and found.cost < plan.cost:
+                plan = found
+            else:
+                setting, cost = halfway, (plan.cost + cost) / 2
+        return plan
+
+    def _attempt_settings(self, problem: Problem, sites: tuple[Site, ...], setting: np.ndarray) -> _Attempt:
+        level, setting = problem.outlet_levels(sites), np.maximum(setting, 0)
+        solution = solve_trial(problem, Trial(sites, setting + level), progress=self.progress)
+        setting = rounded_up(raised_to_fit(problem, setting, solution.planned_flow))
+        trial = Trial(sites, setting + level)
+        return self._attempt(problem, trial, replace(programme_of(problem, trial, solution), setting=setting))
+
+    def _attempt(self, problem: Problem, trial: Trial, programme: Programme) -> _Attempt:
+        network, ids = planned_network(problem, programme)
+        verdict = self._check(problem, network)
+        if verdict and verdict.is_valid and problem.settings.mode is Mode.REMOTE:
+            valves = zip(ids, programme.critical)
+            rules = [rule for valve in valves for rule in remote_rules(problem.baseline, verdict.run, *valve)]
+            verdict = self._check(problem, with_rules(network, rules))
+        if verdict is None or not verdict.is_valid:
+            return _Attempt(programme, verdict, None)
+        day = planning_day(verdict.run)
+        plan = Verified(programme, ids, day, problem.goal.measure(day, trial.sites), problem, trial)
+        return _Attempt(programme, verdict, plan)
+
+    def _check(self, problem: Problem, network: Network) -> Verdict | None:
+        self.spare_runs -= 1
+        try:
+            return problem.baseline.check(network, self.progress)
+        except HydraulicError:  # the network solves without the plan, so it is the plan that fails
+            return None
 
 
 def verify_settings(problem: Problem, trial: Trial, setting: np.ndarray, progress: Progress) -> Verified | None:
-    """These outlet pressures, (sites, hours), raised as far as the controllers and a valid plan need.
-
-    A retreat is kept if the plan then holds for longer, or fails by much less.
-    """
-    level = problem.network.elevations[problem.outlet_nodes(trial.sites), None]
-    wide_open = settings_today(problem, trial.sites, wide_open=True)
-    options = iter([np.where(np.isposinf(setting), wide_open, np.maximum(setting, 0))])
-    reached, spent = (-1.0, np.inf), 0
-    while spent < RETREAT_BUDGET and (setting := next(options, None)) is not None:
-        solution = solve_trial(problem, Trial(trial.sites, setting + level))
-        setting = rounded_up(raised_to_fit(problem, setting, solution.planned_flow))
-        trial = Trial(trial.sites, setting + level)
-        programme = replace(programme_of(problem, trial, solution), setting=setting)
-        ids, verdict = _run(problem, programme, progress)
-        if verdict and (found := _accepted(problem, trial, programme, ids, verdict, progress)):
-            return found
-        spent += max(int(verdict.run.times[-1]), DAY) if verdict else DAY
-        until, short = (verdict.holds_until, -verdict.spare.min()) if verdict else (-0.5, np.inf)
-        if until > reached[0] or (until == reached[0] and short < 0.7 * reached[1]):
-            reached, options = (until, short), _retreats(problem, programme, verdict)
-    return None
+    """These outlet pressures, (sites, hours), raised as far as the controllers and a valid plan need."""
+    setting = np.where(np.isposinf(setting), settings_today(problem, trial.sites, wide_open=True), setting)
+    return Repairer(problem, progress).verify_settings(problem, trial.sites, setting)
 
 
-def _retreats(problem: Problem, programme: Programme, verdict: Verdict | None) -> Iterator[np.ndarray]:
-    """Higher settings that may cure the first fault, the cheapest first."""
-    setting = programme.setting
-    to_today = np.maximum(settings_today(problem, programme.sites) - setting, 0)
-    if verdict is not None:
-        short = -verdict.spare.min(axis=0)
-        if short.max() > ALLOWED_SHORTFALL:
-            yield setting + np.where(short > ALLOWED_SHORTFALL, np.minimum(short, 10.0) + ALLOWED_SHORTFALL, 0.0)
-        if reacts(problem.network):
-            # What a valve saves makes a pump switch sooner, and so can fail a junction far away, hours later.
-            earlier = np.arange(problem.hours) <= verdict.holds_until // HOUR
-            valves = np.eye(len(setting))[::-1, :, None]
-            for which in (*valves, *([1] if len(valves) > 1 and not earlier.all() else [])):
-                if (change := to_today * which * earlier).any():
-                    yield setting + change
-    for share in RETREATS:
-        yield setting + share * to_today
+def _is_worth_a_run(plan: Verified, gain: float) -> bool:
+    problem = plan.problem
+    return gain > max(WORTH_A_ROUND * problem.goal.scale, WORTH_A_RUN * (problem.cost_today - plan.cost))
+
+
+def _rehearsed(draft: _Draft, progress: Progress) -> _Draft:
+    """With its floors corrected by the hardest moments of the run without a plan."""
+    rehearsal, sites = draft.problem.rehearsal, draft.trial.sites
+    if rehearsal is None:
+        return draft
+    for _ in range(REHEARSALS):
+        problem = draft.problem
+        outlet = draft.programme.setting + problem.outlet_levels(sites)
+        scenarios = problem.site_scenarios([sites], np.arange(len(rehearsal.hour)), outlet[:, rehearsal.hour])
+        if (spare := rehearsal.spare(scenarios, progress)) is None:
+            break
+        floor = draft.solution.pressure - spare
+        floor = np.maximum(floor, problem.floor) if problem.baseline.fire else floor
+        last, draft = draft, draft.revised(problem.with_floor(floor), progress)
+        if not draft.differs_from(last):
+            break
+    return draft
+
+
+def _corrected(draft: _Draft, verdict: Verdict, number: int, progress: Progress) -> tuple[Problem, float]:
+    """The problem with what EPANET's run of the draft has shown, and the draft's cost in it."""
+    problem, solution = draft.problem, draft.solution
+    is_free = number < FREE_ROUNDS and len(verdict.run.times) == len(problem.baseline.run.times)
+    if is_free and problem.reacts:
+        problem = problem.refreshed(verdict.run, progress)
+        solution = solve_trial(problem, draft.trial, progress=progress)
+    if verdict.storage_lost > ALLOWED_LOSS:
+        problem = replace(problem, storage=problem.storage.tightened(solution.flow, verdict.storage_lost))
+    # Pumps that switch at other times bring new faults with each run, so it pays to mend more than is broken.
+    shortfall = np.where(verdict.spare < -ALLOWED_SHORTFALL, -verdict.spare, 0)
+    caution = 0.002 * 2**number * (shortfall > 0) + problem.reacts * np.minimum(0.3 * shortfall, 0.15)
+    floor = solution.pressure - verdict.spare + caution
+    cost = float(problem.goal.cost(solution, [draft.trial.sites] * problem.hours).mean())
+    return problem.with_floor(floor if is_free else np.maximum(floor, problem.floor)), cost
 
 
 def planned_network(problem: Problem, programme: Programme) -> tuple[Network, tuple[str, ...]]:
@@ -124,54 +220,3 @@ def planned_network(problem: Problem, programme: Programme) -> tuple[Network, tu
         curves = {ids[place]: flow_curve(programme.flow[place], programme.setting[place]) for place in valves}
         network = with_rules(network, (rule for valve, curve in curves.items() for rule in flow_rules(valve, curve)))
     return network, ids
-
-
-def _run(problem: Problem, programme: Programme, progress: Progress) -> tuple[tuple[str, ...], Verdict | None]:
-    network, ids = planned_network(problem, programme)
-    return ids, _check(problem, network, progress)
-
-
-def _check(problem: Problem, network: Network, progress: Progress) -> Verdict | None:
-    try:
-        return problem.baseline.check(network, progress)
-    except HydraulicError:  # the network solves without the plan, so it is the plan that fails
-        return None
-
-
-def _accepted(
-    problem: Problem, trial: Trial, programme: Programme, ids: tuple[str, ...], verdict: Verdict, progress: Progress
-) -> Verified | None:
-    if not verdict.is_valid:
-        return None
-    run = verdict.run
-    if problem.settings.mode is Mode.REMOTE:
-        rules = [rule for valve in zip(ids, programme.critical) for rule in remote_rules(problem.baseline, run, *valve)]
-        again = _check(problem, with_rules(run.network, rules), progress)
-        if again is None or not again.is_valid:
-            return None
-        run = again.run
-    day = planning_day(run)
-    return Verified(programme, ids, day, problem.goal.measure(day, trial.sites), problem, trial)
-
-
-def _is_exact(problem: Problem) -> bool:
-    """Whether the snapshots are all that EPANET checks, so that a valid plan cannot be improved by correcting them."""
-    baseline = problem.baseline
-    return len(baseline.run.times) <= problem.hours + 1 and not (baseline.fire or reacts(problem.network))
-
-
-def reacts(network: Network) -> bool:
-    """Whether tanks or controls can answer a plan in ways that its snapshots do not show."""
-    return bool(network.tanks or network.rules or any(control.node for control in network.controls))
-
-
-def _corrected(problem: Problem, trial: Trial, verdict: Verdict, number: int) -> Problem:
-    is_free = number < FREE_ROUNDS and len(verdict.run.times) == len(problem.baseline.run.times)
-    if is_free and reacts(problem.network):
-        problem = problem.refreshed(verdict.run)
-    solution = solve_trial(problem, trial)
-    if verdict.storage_lost > ALLOWED_LOSS:
-        problem = replace(problem, storage=problem.storage.tightened(solution.flow, verdict.storage_lost))
-    caution = np.where(verdict.spare < -ALLOWED_SHORTFALL, 0.002 * 2**number, 0)
-    floor = solution.pressure - verdict.spare + caution
-    return problem.with_floor(floor if is_free else np.maximum(floor, problem.floor))

@@ -59,9 +59,12 @@ def first_trial(problem: Problem, sites: tuple[Site, ...]) -> Trial:
     return trial
 
 
-def solve_trial(problem: Problem, trial: Trial, steps: np.ndarray | None = None) -> Solution:
+def solve_trial(
+    problem: Problem, trial: Trial, steps: np.ndarray | None = None, progress: Progress = SILENT
+) -> Solution:
     steps = np.arange(problem.hours) if steps is None else steps
-    return problem.solver.solve(problem.site_scenarios([trial.sites], steps, stack_outlets([trial])))
+    scenarios = problem.site_scenarios([trial.sites], steps, stack_outlets([trial]))
+    return problem.solver.solve(scenarios, progress=progress.quiet())
 
 
 def stack_outlets(trials: Sequence[Trial]) -> np.ndarray:
@@ -107,7 +110,7 @@ class _Descent:
         self.promised = self.best.copy()
         planned = self.scenarios.planned
         assert planned is not None
-        self.nodes = problem.network.link_ends[(planned.direction > 0).astype(int), planned.pipe]
+        self.nodes = problem.fed_nodes(self.scenarios)
         self.limit = np.where(planned.pipe >= 0, FIRST_LIMIT, 0.0)
         self.last_step = np.zeros_like(self.limit)
 

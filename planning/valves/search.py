@@ -13,13 +13,16 @@ from itertools import combinations, product
 
 import numpy as np
 
-from ...hydraulics.batch import BatchSolver
+from ...hydraulics.batch import SHUT, BatchSolver
+from ...hydraulics.batch.arrays import pick
 from ...support.progress import Progress
+from .index import index_sites
+from .linear import NO_FLOW
 from .problem import Problem
 from .sampling import typical_hours
-from .scheduler import Trial, first_trial, schedule
+from .scheduler import Trial, first_trial, schedule, stack_outlets
 from .screening import Outlook
-from .settings import Site
+from .settings import Mode, Site
 from .sites import can_face
 from .zones import Zone, find_zones
 
@@ -57,12 +60,19 @@ class SiteSearch:
             self._best.append(self._scheduled[frozenset(finalists[0].sites)])
         return finalists
 
+    def adopt(self, verified: Trial) -> None:
+        """Build the next stage on these sites, which did better in EPANET than the last stage's favourite."""
+        if self._size(verified) == self._size(self._best[-1]):
+            self._best[-1] = self._finished(verified.at(self.sample.steps))
+
     def reject(self, links: Collection[str]) -> None:
         """Take back the last stage, and search on without these pipes."""
         indices = [self.problem.network.link_index[name] for name in links]
         self.problem = replace(self.problem, candidates=np.setdiff1d(self.problem.candidates, indices))
         self._scheduled = {
-            key: trial for key, trial in self._scheduled.items() if not any(site.link in links for site in self._movable(trial))
+            key: trial
+            for key, trial in self._scheduled.items()
+            if not any(site.link in links for site in self._movable(trial))
         }
         self._additions, self._zones = {}, {}
         self._best.pop()
@@ -96,6 +106,7 @@ class SiteSearch:
             yield from self._with_one_more(runner_up, self.tries // 2)
         for parent in self._best:
             yield from self._with_zone(parent, size - self._size(parent))
+        yield self._best[0].plus(*index_sites(self.problem, size))
         yield from self._with_todays(size)
         yield from self._every_set(size)
 
@@ -139,7 +150,10 @@ class SiteSearch:
 
     def _additions_to(self, parent: Trial, count: int) -> list[Site]:
         key = frozenset(parent.sites)
-        if len(self._additions.get(key, ())) < min(count, len(self.problem.candidates) // 3) or key not in self._additions:
+        if (
+            len(self._additions.get(key, ())) < min(count, len(self.problem.candidates) // 3)
+            or key not in self._additions
+        ):
             outlook = Outlook(self.problem, parent, self.sample)
             taken = {site.link for site in parent.sites}
             todays = [Site(name, 1) for name in self.problem.outlet_today if name not in taken]
@@ -191,13 +205,29 @@ class SiteSearch:
             yield from (self._best[0].plus(*sites) for sites in product(*pipes))
 
     def _whole_day(self, size: int) -> list[Trial]:
-        """The best over the day, and the best at the peak hour, which a simpler controller may prefer."""
         ranking = self._ranking(size)
         if not ranking:
             return []
-        chosen = dict.fromkeys([*ranking[: self.finalists], min(ranking, key=lambda trial: trial.merits[0])])
+        chosen = dict.fromkeys(ranking[: self.finalists])
+        if self.problem.settings.mode not in (Mode.HOURLY, Mode.REMOTE) and self.problem.hours > 1:
+            chosen.update(dict.fromkeys(self._steadiest(ranking)))
         done = schedule(self.problem, [trial.at(self.sample.nearest) for trial in chosen], progress=self.progress)
         return sorted(done, key=lambda trial: trial.merit + self._closure_cost(trial))
+
+    def _steadiest(self, ranking: list[Trial]) -> list[Trial]:
+        """Those that do best with each valve held all day at the highest outlet head that it needs."""
+        problem, steps = self.problem, self.sample.steps
+        at_peak = sorted(ranking, key=lambda trial: trial.merits[0])
+        trials = list(dict.fromkeys([*at_peak[: self.tries], *ranking[: self.tries]]))
+        site_sets = [trial.sites for trial in trials]
+        scenarios = problem.site_scenarios(site_sets, steps, stack_outlets(trials))
+        solution = problem.solver.solve(scenarios, progress=self.progress.quiet())
+        needed = np.where(solution.planned_flow > NO_FLOW, pick(solution.head, problem.fed_nodes(scenarios)), SHUT)
+        held = needed.reshape(-1, len(trials), len(steps)).max(axis=2).repeat(len(steps), axis=1)
+        solution = problem.solver.solve(problem.site_scenarios(site_sets, steps, held), solution, self.progress.quiet())
+        cost = problem.goal.cost(solution, [sites for sites in site_sets for _ in steps])
+        merits = problem.merit(cost, problem.shortfall(solution)).reshape(len(trials), -1) @ self.sample.weights
+        return [trials[place] for place in np.argsort(merits, kind="stable")[: 1 + self.finalists // 4]]
 
 
 def sites_beside(problem: Problem, site: Site, taken: Collection[str]) -> list[Site]:

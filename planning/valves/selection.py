@@ -14,43 +14,53 @@ from ...support.progress import Progress
 from .linear import NEARLY, NO_FLOW
 from .modes import fit_mode
 from .problem import Problem
-from .repair import Verified, reacts, verify
+from .repair import Repairer, Verified
 from .scheduler import Trial, first_trial, schedule, solve_trial
 from .search import BETTER, SiteSearch
 from .settings import Mode, Site
 from .sites import can_face
 
-MOST_VERIFIED = 2
-MOST_FITTED = 5
-MOST_REJECTIONS = 3
+FEWEST_REJECTIONS = 3  # in all; a stage gets more while it has runs to spare
+FEWEST_VERIFIED = 2
 PROMISING = 0.05  # m of pressure everywhere
+DISAPPOINTING = 0.4  # of the gain that the snapshots promised
+WORTH_VERIFYING = 0.1  # of the gain of the best plan so far
+SIMPLER = {Mode.HOURLY: Mode.DAY_NIGHT, Mode.DAY_NIGHT: Mode.FIXED, Mode.FLOW: Mode.FIXED}
 
 
 def verified_stages(problem: Problem, progress: Progress) -> Iterator[Verified | None]:
-    """The plan on the given sites, then with 1, 2, ... more valves; None where it is no better than the one before."""
+    """The plan on the given sites, then with 1, 2, ... more valves; None where it is no better than the one before.
+
+    If EPANET leaves little of what a stage promised, its new pipes are barred and the stage is searched again.
+    """
     search = SiteSearch(problem, schedule_sites(problem, problem.given, progress), progress)
-    cost, proven, rejections = problem.cost_today, {site.link for site in problem.given}, 0
+    cost, proven = problem.cost_today, {site.link for site in problem.given}
+    repairer, rejections = Repairer(problem, progress), 0
+    best: Verified | None = None
     while finalists := search.next_stage():
-        found = best_verified(problem, finalists, progress, cost) if finalists[0].sites else None
-        found = found if found and gains(found, cost) else None
-        suspects = [site.link for site in finalists[0].sites if site.link not in proven and site.link in problem.network.pipes]
-        was_promising = finalists[0].merit < cost - PROMISING * problem.goal.scale
-        if not found and was_promising and suspects and rejections < MOST_REJECTIONS and _may_surprise(problem):
+        to_beat = best.cost if best else cost
+        found = _best_verified(problem, finalists, repairer, to_beat) if finalists[0].sites else None
+        best = found if found and gains(found, to_beat) else best
+        promised, gained = cost - finalists[0].merit, cost - best.cost if best else 0.0
+        suspects = [site.link for site in finalists[0].sites if site.link in problem.network.pipes.keys() - proven]
+        may_retry = problem.may_surprise and suspects and (rejections < FEWEST_REJECTIONS or repairer.spare_runs > 0)
+        if may_retry and promised > max(PROMISING * problem.goal.scale, gained / DISAPPOINTING):
             rejections += 1
             search.reject(_with_districts(problem.network, suspects) - proven)
             continue
-        if found:
-            cost = found.cost
-            proven.update(site.link for site in found.programme.sites)
-        yield found
+        if best:
+            cost = best.cost
+            proven.update(site.link for site in best.programme.sites)
+            if problem.may_surprise:
+                search.adopt(best.trial)
+        yield best
+        best, repairer = None, Repairer(problem, progress)
+    if best:
+        yield best
 
 
 def gains(plan: Verified, cost: float) -> bool:
     return plan.cost < cost - BETTER * plan.problem.goal.scale
-
-
-def _may_surprise(problem: Problem) -> bool:
-    return reacts(problem.network) or problem.baseline.fire is not None
 
 
 def _with_districts(network: Network, pipes: list[str]) -> set[str]:
@@ -81,25 +91,57 @@ def schedule_sites(problem: Problem, sites: tuple[Site, ...], progress: Progress
     return best
 
 
-def best_verified(
-    problem: Problem, finalists: list[Trial], progress: Progress, to_beat: float | None = None
-) -> Verified | None:
-    """`finalists` have hourly schedules, and come best first. `to_beat` is the cost of a plan already in hand."""
-    to_beat = problem.cost_today if to_beat is None else to_beat
-    promised = {trial: trial.merit for trial in finalists[:MOST_FITTED]}
-    if problem.settings.mode not in (Mode.HOURLY, Mode.REMOTE) and len(finalists) > 1:
-        peak = int(problem.before.required.sum(axis=0).argmax())
-        promised.setdefault(min(finalists, key=lambda trial: trial.merits[peak]), 0.0)
-        promised = {trial: fit_mode(problem, trial, progress).merit for trial in promised}
-        promised = dict(sorted(promised.items(), key=lambda entry: entry[1]))
-    hopeful = [trial for place, trial in enumerate(promised) if promised[trial] < to_beat or not place]
-    attempts = (_verify_tidied(problem, trial, progress) for trial in hopeful[:MOST_VERIFIED])
-    return next(filter(None, attempts), None)
+def best_verified(problem: Problem, finalists: list[Trial], progress: Progress) -> Verified | None:
+    """`finalists` have hourly schedules, and come best first."""
+    return _best_verified(problem, finalists, Repairer(problem, progress), problem.cost_today)
 
 
-def _verify_tidied(problem: Problem, trial: Trial, progress: Progress) -> Verified | None:
+def _best_verified(problem: Problem, finalists: list[Trial], repairer: Repairer, to_beat: float) -> Verified | None:
+    """`to_beat` is the cost of a plan already in hand. Half of the spare runs are kept for another search."""
+    best: Verified | None = None
+    winner, reserve = finalists[0], max(repairer.spare_runs // 2, 0)
+    for place, (trial, promise) in enumerate(_promises(problem, finalists, repairer.progress)):
+        bar = min(best.cost, to_beat) if best else to_beat
+        if place and promise >= bar - WORTH_VERIFYING * (to_beat - bar) - BETTER * problem.goal.scale:
+            break
+        if repairer.spare_runs <= reserve and place >= (1 if bar < to_beat else FEWEST_VERIFIED):
+            break
+        found = _verify_tidied(problem, trial, repairer)
+        if found and (best is None or found.cost < best.cost):
+            best, winner = found, trial
+    return _or_simpler(problem, winner, best, repairer) if best and problem.reacts else best
+
+
+def _promises(problem: Problem, finalists: list[Trial], progress: Progress) -> list[tuple[Trial, float]]:
+    """Each with its merit under the problem's controllers, the best first."""
+    if problem.settings.mode in (Mode.HOURLY, Mode.REMOTE) or len(finalists) == 1:
+        return [(trial, trial.merit) for trial in finalists]
+    promises: list[tuple[Trial, float]] = []
+    for trial in finalists:  # no controller does better than the hourly one
+        if trial.merit < min((promise for _, promise in promises), default=np.inf) or problem.may_surprise:
+            promises.append((trial, fit_mode(problem, trial, progress).merit))
+    return sorted(promises, key=lambda entry: entry[1])
+
+
+def _or_simpler(problem: Problem, trial: Trial, found: Verified, repairer: Repairer) -> Verified:
+    """A steadier schedule upsets the tanks less, and the dearer controller can follow it too."""
+    mode = problem.settings.mode
+    while mode in SIMPLER and problem.hours > 1 and repairer.spare_runs > 0:
+        mode = SIMPLER[mode]
+        simpler, lost = problem.with_mode(mode), found.cost - trial.merit
+        if lost < WORTH_VERIFYING * (problem.cost_today - trial.merit):
+            break
+        if fit_mode(simpler, trial, repairer.progress).merit >= found.cost:
+            break
+        if (other := _verify_tidied(simpler, trial, repairer)) and other.cost < found.cost:
+            found = replace(other, problem=replace(other.problem, settings=problem.settings))
+    return found
+
+
+def _verify_tidied(problem: Problem, trial: Trial, repairer: Repairer) -> Verified | None:
     """A new valve that is shut all day becomes a closure; one of the search's that never works is left out."""
-    solution = solve_trial(problem, trial)
+    progress = repairer.progress
+    solution = solve_trial(problem, trial, progress=progress)
     is_shut = solution.planned_flow < NO_FLOW
     is_idle = (~is_shut & (solution.planned_drop < NEARLY)).all(axis=1)
     given = {site.link for site in problem.given}
@@ -108,14 +150,14 @@ def _verify_tidied(problem: Problem, trial: Trial, progress: Progress) -> Verifi
         return None
     shut = {site for site, hours in zip(trial.sites, is_shut) if hours.all() and site.link in problem.network.pipes}
     if any(not site.closed for site in shut):
-        closed = Trial(tuple(replace(site, closed=site in shut) for site in kept.sites), kept.outlet)
-        if found := verify(problem, schedule(problem, [closed], progress=progress)[0], progress):
+        closed = Trial(tuple(replace(site, closed=site.closed or site in shut) for site in kept.sites), kept.outlet)
+        if found := repairer.verify(problem, schedule(problem, [closed], progress=progress)[0]):
             return found
-    found = verify(problem, kept, progress)
+    found = repairer.verify(problem, kept)
     given_up = [site for site in _never_working(found) if site.link not in given] if found else []
-    if given_up:
-        return _verify_tidied(problem, schedule(problem, [kept.without(*given_up)], progress=progress)[0], progress)
-    return found
+    if given_up and len(given_up) < len(kept.sites):
+        return _verify_tidied(problem, schedule(problem, [kept.without(*given_up)], progress=progress)[0], repairer)
+    return None if given_up else found
 
 
 def _never_working(plan: Verified) -> list[Site]:
