@@ -9,7 +9,7 @@ from . import fields
 from .fields import Field
 from .layers import Layer, link_layer
 from .maps import class_columns
-from .styles import by_class
+from .styles import Look, by_value, thinning
 
 LOST = Field("lost_lps", mark("Demand lost"), Quantity.FLOW)
 LOST_SHARE = Field("lost_percent", mark("Demand lost (%)"))
@@ -18,6 +18,7 @@ SHORT = Field("junctions", mark("Junctions short of water"), kind=int)
 RANK = Field("rank", mark("Rank"), kind=int)
 DEAD_END = Field("only_supply", mark("No way round"), kind=bool)
 CHECKED = Field("checked", mark("Checked in EPANET"), kind=bool)
+_WIDTHS = (0.3, 1.0, 1.4, 1.8, 2.2)  # mm
 
 
 def criticality_pipes(result: Criticality) -> Layer:
@@ -37,4 +38,8 @@ def criticality_pipes(result: Criticality) -> Layer:
         fields.DIAMETER: [pipe.diameter for pipe in pipes],
         fields.MATERIAL: [pipe.material or None for pipe in pipes],
     }
-    return link_layer(network, scheme.title, columns, by_class(scheme, len(pipes)))
+    looks = [
+        (entry.key, entry.label, Look(entry.colour, width * thinning(len(pipes)), cased=entry is not scheme.classes[0]))
+        for entry, width in zip(scheme.classes, _WIDTHS)
+    ]
+    return link_layer(network, scheme.title, columns, by_value(fields.CLASS, looks))

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import compress
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from ..hydraulics.graph import is_fed
 from ..hydraulics.network import HOUR, Network, Status
 from ..hydraulics.simulation import LinkState, Simulation
 from ..i18n import tr
+from ..support import palette
 from ..support.errors import HydraulicError, InputError, name_some
 from ..support.parallel import parallel_map
 from ..support.progress import SILENT, Progress
@@ -86,15 +88,17 @@ class _Trials:
 
 
 def criticality_scheme() -> Scheme:
-    return ramp_scheme(tr("Demand lost when the pipe is out"), (0.001, 0.01, 0.05, 0.2), 0.01, "%")
+    """Pipes that lose next to nothing are grey, so that the few that matter stand out."""
+    ramp = (palette.PIPE, *palette.WARM_RAMP[1:])
+    return ramp_scheme(tr("Demand lost when the pipe is out"), (0.001, 0.01, 0.05, 0.2), 0.01, "%", ramp)
 
 
 def find_criticality(network: Network, settings: CriticalitySettings, progress: Progress = SILENT) -> Criticality:
     day = _normal_day(network, settings.min_pressure, progress.part(0, 0.05))
     served = np.maximum(_served(day), 0)
-    is_dead_end, behind = dead_end_totals(day, np.column_stack([served, served.any(axis=1)]))
-    loss, junctions = behind[:, :-1], behind[:, -1].astype(int)
-    risk = np.zeros(len(loss))
+    inflow = np.maximum(-day.required, 0).mean(axis=1)  # of wells, which a model gives as negative demands
+    is_dead_end, behind = dead_end_totals(day, np.column_stack([served, served.any(axis=1), inflow]))
+    loss, junctions, risk = behind[:, :-2], behind[:, -2].astype(int), behind[:, -1]
 
     progress(0.05, tr("Shutting each pipe in turn"))
     solver, flow = BatchSolver(day, tolerance=1e-4), np.abs(day.flow[: len(loss)])
@@ -113,7 +117,7 @@ def find_criticality(network: Network, settings: CriticalitySettings, progress: 
     is_tried, is_checked = np.zeros((2, len(loss)), dtype=bool)
     chosen, part = _first_checks(loss.mean(axis=1), risk, is_dead_end, day, settings), progress.part(0.55, 1)
     while len(chosen):
-        runs = parallel_map(partial(_run_outage, day.network, served), chosen.tolist(), part, settings.scheduler)
+        runs = parallel_map(partial(_run_outage, day, served), chosen.tolist(), part, settings.scheduler)
         is_tried[chosen] = True
         for pipe, outcome in zip(chosen, runs):
             if outcome is not None:
@@ -200,20 +204,24 @@ def _draining(day: Simulation, flow: np.ndarray, step: np.ndarray) -> np.ndarray
 def _first_checks(
     loss: np.ndarray, risk: np.ndarray, is_dead_end: np.ndarray, day: Simulation, settings: CriticalitySettings
 ) -> np.ndarray:
-    """The worst pipes, then those whose estimate is least sure. That of a dead end is exact, so those come last."""
+    """The worst pipes, then those whose estimate is least sure. That of a dead end with no well is exact."""
     network = day.network
     reacts = bool(network.tanks or network.controls or network.rules)
     count = settings.checks or max(_LEAST_CHECKS, reacts * _LINKS_TO_CHECK // len(network.links))
-    wanted = np.concatenate([_ranking(loss)[:LISTED], _ranking((loss + risk) * ~is_dead_end), _ranking(loss)])
+    wanted = np.concatenate([_ranking(loss)[:LISTED], _ranking(loss * ~is_dead_end + risk), _ranking(loss)])
     return np.array(list(dict.fromkeys(wanted.tolist()))[: max(count, LISTED)], dtype=int)
 
 
-def _run_outage(network: Network, normal: np.ndarray, pipe: int, progress: Progress) -> tuple[np.ndarray, int] | None:
+def _run_outage(day: Simulation, normal: np.ndarray, pipe: int, progress: Progress) -> tuple[np.ndarray, int] | None:
     """None if EPANET finds no solution."""
+    network = day.network
     shut = replace(list(network.pipes.values())[pipe], status=Status.CLOSED, minor_loss=_SHUT)
     controls = tuple(control for control in network.controls if control.link != shut.id)
+    # EPANET would force the water of a well that is cut off through the shut pipe.
+    stranded = (day.required < 0).any(axis=1) & ~is_fed(network, np.arange(len(network.links)) != pipe)
+    stopped = [replace(junction, demands=()) for junction in compress(network.junctions.values(), stranded)]
     try:
-        outage = simulate(replace(network.with_elements([shut]), controls=controls), progress=progress)
+        outage = simulate(replace(network.with_elements([shut, *stopped]), controls=controls), progress=progress)
     except HydraulicError:
         return None
     outage.state[pipe] = LinkState.CLOSED

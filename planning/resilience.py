@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
 
-from ..hydraulics.network import Network
+from ..hydraulics.network import Network, Status
 from ..hydraulics.simulation import Simulation
 
 
@@ -36,6 +36,15 @@ def todini_index(day: Simulation, min_pressure: float) -> np.ndarray:
     return np.divide(spare, entering - needed, out=np.full(len(spare), np.nan), where=is_defined)
 
 
+def _can_open(day: Simulation) -> np.ndarray:
+    """A check valve, standby PRV or standby pump that is shut all day is still a way round."""
+    network = day.network
+    controlled = {control.link for control in network.controls}
+    controlled.update(word.strip('"') for rule in network.rules for word in rule.text.split())
+    standby = [link.status is not Status.CLOSED or name in controlled for name, link in network.links.items()]
+    return day.is_open.any(axis=1) | standby
+
+
 def dead_end_totals(day: Simulation, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Which pipes are the only way to some junctions, and the sums of `values` (junctions, k) over those junctions.
 
@@ -43,7 +52,7 @@ def dead_end_totals(day: Simulation, values: np.ndarray) -> tuple[np.ndarray, np
     number; the marks below a link of the tree cancel only if no other link leaves that part.
     """
     network, root = day.network, len(values)
-    links = np.flatnonzero(day.is_open.any(axis=1))
+    links = np.flatnonzero(_can_open(day))
     start, end = np.minimum(network.link_ends[:, links], root)
     graph = sparse.csr_matrix((np.ones(len(links)), (start, end)), (root + 1, root + 1))
     order, parent = breadth_first_order(graph, root, directed=False)

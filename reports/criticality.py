@@ -11,7 +11,7 @@ from ..planning.criticality import LISTED, Criticality, criticality_scheme
 from ..support.display import Display, Quantity, format_number, format_percent
 from .day import plot_hours
 from .maps import Marks, Panel, network_map
-from .page import Html, KeyFigure, page, picture, section, table
+from .page import Html, KeyFigure, note, page, picture, section, table
 from .plots import label, new_figure
 
 SERIOUS = 0.01  # of the demand
@@ -76,16 +76,17 @@ def _map_section(result: Criticality, display: Display) -> Html:
     worst = [pipes[place] for place in _marked(result) if network.path(pipes[place])]
     middles = [_middle(network.path(pipe)) for pipe in worst]
     marks = Marks(tr("Most critical pipes"), points=middles, names=[pipe.id for pipe in worst], size=40)
-    panel = Panel(pipes=np.where(result.loss > 0, result.share, np.nan), marks=[marks])
-    classes = np.where(result.loss > 0, scheme.classify(result.share), -1)
+    classes = scheme.classify(result.share)
+    panel = Panel(pipes=np.where(classes > 0, result.share, np.nan), marks=[marks])
     rows = [
         (entry.label, format_number(count), display.number(Quantity.DISTANCE, _lengths(result)[classes == place].sum()))
         for place, entry in reversed(list(enumerate(scheme.classes)))
         if (count := (classes == place).sum())
     ]
+    caption = tr("The darker and wider a pipe, the more of the day's demand is lost without it.")
     return section(
         tr("Map"),
-        picture(network_map(network, [panel], scheme, display), tr("Thin grey pipes can be out without a loss.")),
+        picture(network_map(network, [panel], scheme, display), caption),
         table((tr("Demand lost"), tr("Pipes"), display.heading(tr("Length"), Quantity.DISTANCE)), rows),
     )
 
@@ -106,7 +107,7 @@ def _worst_section(result: Criticality, display: Display) -> Html:
             format_percent(result.share[place]),
             display.number(Quantity.FLOW, result.hourly_loss[place].max()),
             format_number(result.junctions[place]),
-            tr("No way round") if result.is_dead_end[place] else tr("Weak way round"),
+            tr("None") if result.is_dead_end[place] else tr("Weak"),
         )
         for place in result.ranking[:LISTED]
     ]
@@ -118,9 +119,13 @@ def _worst_section(result: Criticality, display: Display) -> Html:
         tr("Share of demand"),
         display.heading(tr("Lost in the worst hour"), Quantity.FLOW),
         tr("Junctions short of water"),
-        tr("Cause"),
+        tr("Way round"),
     )
-    return section(tr("Most critical pipes"), table(headings, rows))
+    advice = tr(
+        "A pipe with no way round needs a second supply to the area behind it. Where the way round is weak, its pipes "
+        "are too narrow or a tank runs dry."
+    )
+    return section(tr("Most critical pipes"), table(headings, rows), note(advice) if rows else "")
 
 
 def _hours_section(result: Criticality, display: Display) -> Html:
@@ -159,7 +164,7 @@ def _assumptions(result: Criticality, display: Display) -> list[str]:
         if unserved >= 0.0005
         else "",
         tr(
-            "EPANET ran the outages of {count} pipes, the most critical among them, with the model's tanks and controls. "
+            "EPANET ran the outages of {count} pipes, the worst among them, with the model's tanks and controls. "
             "The others are estimated with tanks and pumps as on a normal day.",
             count=format_number(result.is_checked.sum()),
         ),

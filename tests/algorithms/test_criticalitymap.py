@@ -12,7 +12,9 @@ def test_layer_report_and_numbers_agree(run, network_file, tmp_path):
     network = random_network(3, hours=6)
     network = replace(network, pipes={"<b>$main$": replace(network.pipes["P0"], id="<b>$main$"), **network.pipes})
     del network.pipes["P0"]
-    results = run("criticalitymap", NETWORK=network_file(network), PIPES=tmp_path / "pipes.gpkg", REPORT=tmp_path / "r.html")
+    results = run(
+        "criticalitymap", NETWORK=network_file(network), PIPES=tmp_path / "pipes.gpkg", REPORT=tmp_path / "r.html"
+    )
     rows = {row["id"]: row for row in results.rows("PIPES")}
     assert set(rows) == set(network.pipes)
     main = rows["<b>$main$"]

@@ -22,6 +22,8 @@ from headroom.hydraulics.network import (
     Tank,
     Times,
     Trigger,
+    Valve,
+    ValveKind,
 )
 from headroom.planning import criticality
 from headroom.planning.criticality import CriticalitySettings, find_criticality
@@ -71,8 +73,36 @@ def test_losses_by_hand(twin):
     ],
 )
 def test_a_pipe_that_is_out_stays_out(twin, reopening):
-    loss = find_criticality(replace(twin, times=Times(duration=2 * HOUR), **reopening), CriticalitySettings()).hourly_loss
+    loss = find_criticality(
+        replace(twin, times=Times(duration=2 * HOUR), **reopening), CriticalitySettings()
+    ).hourly_loss
     assert loss[0] == pytest.approx([loss[0, 0]] * 3, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    "standby",
+    [
+        Valve("standby", "C", "A", ValveKind.PRV, 0.3, 30.0),
+        replace(pipe("standby", "Low", "A"), status=Status.CHECK_VALVE),
+    ],
+)
+def test_a_standby_supply_is_a_way_round(standby):
+    elements = [
+        *(Reservoir("R", 40.0), Reservoir("Low", 35.0), Junction("C", 0.0), Junction("A", 0.0, (Demand(0.01),))),
+        *(pipe("main", "R", "A"), pipe("spare", "Low", "C"), standby),
+    ]
+    result = find_criticality(Network().with_elements(elements), CriticalitySettings())
+    assert not result.day.is_open[-1].any()
+    assert not result.is_dead_end[0]
+    assert not result.loss.any()
+
+
+def test_a_well_that_is_cut_off_stops(twin):
+    elements = [Junction("Well", 0.0, (Demand(-0.015),)), pipe("riser", "Well", "A")]
+    network = twin.with_elements([*elements, replace(twin.pipes["wide"], status=Status.CLOSED)])
+    result = find_criticality(network, CriticalitySettings())
+    assert result.loss[3] == pytest.approx(find_criticality(twin, CriticalitySettings()).loss[0], rel=1e-3)
+    assert result.loss[3] > 0
 
 
 def test_a_tank_hides_an_outage_until_it_runs_dry():
@@ -92,7 +122,7 @@ def test_a_tank_hides_an_outage_until_it_runs_dry():
 def test_estimates_match_epanet_23_for_every_pipe(seed, tmp_path, monkeypatch):
     monkeypatch.setattr(criticality, "LISTED", 1)
     network = random_network(seed, junctions=16, loops=8, hours=8)
-    network = network.with_elements(replace(one, diameter=one.diameter / 1.7) for one in network.pipes.values())
+    network = network.with_elements(replace(one, diameter=one.diameter / 2.5) for one in network.pipes.values())
     result = find_criticality(network, CriticalitySettings(35, checks=1))
     assert (result.loss[~result.is_dead_end & ~result.is_checked] > 0).any()
 
