@@ -97,7 +97,7 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def shortHelpString(self) -> str:
         paragraphs = [html.escape(text) for text in tr(self.HELP).split("\n\n")]
-        for parameter in self.PARAMETERS:
+        for parameter in sorted(self.PARAMETERS, key=lambda parameter: parameter.advanced):
             if parameter.help:
                 paragraphs.append(f"<b>{html.escape(tr(parameter.label))}</b>: {html.escape(tr(parameter.help))}")
         direction = ' dir="rtl"' if is_right_to_left() else ""
@@ -140,11 +140,11 @@ class Algorithm(QgsProcessingAlgorithm):
                 [output.request(run) for output in outputs if run.given(output.key) is not None], self._input_files(run)
             )
             with Staging() as staging:
-                run.delivery = Delivery(destinations, staging, context, run.progress)
+                run.delivery = Delivery(tr(self.TITLE), destinations, staging, context, run.progress)
                 numbers = self.execute(run)
                 results = run.delivery.results()
                 run.progress(1)
-            run.delivery.load(f"{tr(self.TITLE)}: {run.subject}" if run.subject else tr(self.TITLE))
+            run.delivery.load(run.subject)
         return {**{key: _plain_number(value) for key, value in numbers.items()}, **results}
 
     def _check(self, run: Run) -> None:
@@ -178,6 +178,8 @@ def _as_one_sentence() -> Iterator[None]:
 
 
 def _plain_number(value: Any) -> Any:
-    """Qt and JSON know neither numpy's numbers nor infinity."""
+    """Qt and JSON know neither numpy's numbers nor infinity. The last digits of a sum differ between processes."""
     value = value.item() if hasattr(value, "item") else value
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    if not isinstance(value, float):
+        return value
+    return float(f"{value:.12g}") if math.isfinite(value) else None

@@ -159,11 +159,7 @@ class BuildNetwork(Algorithm):
         "are recognised, and the report lists every guess. The limit is 500,000 pipes."
     )
     PARAMETERS = (
-        *LAYERS,
-        DEM,
-        TOTAL_DEMAND,
-        PROFILE,
-        SNAP,
+        *(PIPES, SOURCES, DEM, TOTAL_DEMAND, PROFILE, SNAP, CUSTOMERS, JUNCTIONS, TANKS, PUMPS, VALVES),
         *(SOURCE_HEAD, FIELDS, FIELD_UNITS, HEAD_LOSS, CRS, LOOKUP, PATTERNS, CURVES, ISLANDS, CROSSINGS, shared.UNITS),
         *(shared.OUTPUT, PROBLEMS, shared.REPORT),
     )

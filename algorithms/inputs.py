@@ -26,6 +26,7 @@ from qgis.core import (
 
 from ..i18n import tr
 from ..support.errors import InputError
+from .in_view import network_in_view
 
 if TYPE_CHECKING:
     from ..hydraulics.network import Network
@@ -263,7 +264,10 @@ class NetworkInput(Input["Network"]):
     checked: bool = True  # false: a network that cannot be solved is let through
 
     def define(self) -> QgsProcessingParameterDefinition:
-        return QgsProcessingParameterVectorLayer(self.key, tr(self.label), [ANY_TABLE])
+        definition = QgsProcessingParameterVectorLayer(self.key, tr(self.label), [ANY_TABLE])
+        if not self.optional and (layer := network_in_view()):
+            definition.setGuiDefaultValueOverride(layer.id())
+        return definition
 
     def parse(self, value: Any, run: Run) -> Network:
         from ..gis.source import load_network

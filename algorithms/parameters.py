@@ -141,8 +141,11 @@ def leaky_network(
     """
     from ..planning.leakage import lay_leakage
 
-    settings = leakage_settings(run)
-    return run.noted(lay_leakage(run[source], settings, needed, progress or run.progress.part(0, 0.1)))
+    settings, network = leakage_settings(run), run[source]
+    progress = progress or run.progress.part(0, 0.1)
+    if settings.share or needed:
+        progress(0, tr("Working out the leakage"))
+    return run.noted(lay_leakage(network, settings, needed, progress))
 
 
 def simulated_day(run: Run, network: Network, progress: Progress | None = None) -> Simulation:

@@ -95,7 +95,7 @@ class Run:
     def write(self, output: Output, make: Callable[[], Any]) -> None:
         """Stage what `make` returns. It is called only if the output was asked for."""
         if self.wants(output):
-            self._report(None, tr("Writing {key}", key=output.key))
+            self._report(None, tr("Saving: {output}", output=tr(output.label)))
             output.write(make(), self.delivery)
 
     def path(self, output: Output) -> Path:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -38,6 +39,8 @@ def spatial_reference(text: str) -> Any:
     reference = osr.SpatialReference()
     if "[" in text or not text:
         reference.ImportFromWkt(text or _UNKNOWN)
+    elif re.fullmatch(r"EPSG:\d+", text):  # QGIS forgets a system that a thread which has ended was first to use
+        reference.ImportFromEPSG(int(text.partition(":")[2]))
     else:
         reference.ImportFromWkt(qgis_crs(text).toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED))
     reference.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)

@@ -34,10 +34,15 @@ class Delivery:
     """Writes into `staging`. Call `results` before that is published, and `load` after."""
 
     def __init__(
-        self, destinations: dict[str, Destination], staging: Staging, context: QgsProcessingContext, progress: Progress
+        self,
+        title: str,
+        destinations: dict[str, Destination],
+        staging: Staging,
+        context: QgsProcessingContext,
+        progress: Progress,
     ) -> None:
         self.destinations = destinations
-        self._context, self._progress = context, progress
+        self._title, self._context, self._progress = title, context, progress
         # Asked for now, so that a folder that cannot be written to is refused before the work.
         self._drafts = {key: staging.path(to.path) for key, to in destinations.items() if to.path}
         self._unfiled: dict[str, Layer] = {}  # for memory or a database, which cannot be staged
@@ -51,11 +56,13 @@ class Delivery:
     def write_network(self, key: str, network: Network) -> None:
         layers, destination = network_layers(network), self.destinations[key]
         write_layers(self.path(key), layers, self._progress)
+        # A dialog lists layers without their groups, so the pipes say which network they belong to.
+        stem = self._drafts[key].stem
+        owner = self._title if stem == key.lower() else stem
         for table, layer in layers.items():
             if layer.shape is not Shape.NONE:
-                self._to_load.append(
-                    _Written(destination, f"{destination.path}|layername={table}", layer.title, layer.crs)
-                )
+                name = f"{layer.title} ({owner})" if table == "pipes" else layer.title
+                self._to_load.append(_Written(destination, f"{destination.path}|layername={table}", name, layer.crs))
 
     def write_layer(self, key: str, layer: Layer) -> None:
         destination = self.destinations[key]
@@ -81,9 +88,9 @@ class Delivery:
         sinks = {key: self._write_sink(key, layer) for key, layer in self._unfiled.items()}
         return {**{key: source for key, source in self._results.items() if self._drafts[key].exists()}, **sinks}
 
-    def load(self, title: str) -> None:
-        """Have QGIS load, in a group of this name, the layers that the caller wants in a project."""
-        group = LayerGroup(title)
+    def load(self, subject: str) -> None:
+        """Have QGIS load, in one group, the layers that the caller wants in a project."""
+        group = LayerGroup(f"{self._title}: {subject}" if subject else self._title)
         # The network first, since later layers lie on top.
         for layer in sorted(self._to_load, key=lambda layer: layer.destination.request.kind is not Kind.NETWORK):
             request, source = layer.destination.request, layer.source

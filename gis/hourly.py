@@ -20,6 +20,7 @@ from .styles import by_class
 from .temporal import moments, plays_every
 
 UNSERVED = Field("unserved_lps", mark("Demand not served"), Quantity.FLOW)
+_VELOCITY_RAMP = ("#f1eef6", "#d4b9da", "#c07fc0", "#93349b", "#4d004b")  # apart from the blues of pressure
 
 
 def hourly_nodes(run: Simulation, scheme: Scheme, classes: np.ndarray) -> Layer:
@@ -54,7 +55,7 @@ def hourly_links(run: Simulation, display: Display) -> Layer:
     diameters = np.array([getattr(link, "diameter", np.nan) for link in network.links.values()])
     velocity = np.abs(run.flow) / (np.pi / 4 * diameters[:, None] ** 2)
     size, unit = display.unit(Quantity.VELOCITY).size, display.label(Quantity.VELOCITY)
-    scheme = ramp_scheme(tr("Velocity"), round_breaks(run.velocity, size), size, unit, palette.COOL_RAMP)
+    scheme = ramp_scheme(tr("Velocity"), round_breaks(run.velocity, size), size, unit, _VELOCITY_RAMP)
     classes = scheme.classify(velocity)
     classes[np.isnan(diameters)] = len(scheme.classes)
     classes[~run.is_open] = len(scheme.classes) + 1

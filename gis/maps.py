@@ -15,11 +15,12 @@ from ..support.progress import SILENT, Progress
 from . import fields
 from .fields import Field
 from .layers import Columns, Layer, link_layer, node_layer
-from .styles import by_class
+from .styles import Look, by_class
 from .zones import zone_layer
 
 LEAKAGE_RATE = Field("leakage_lps_km", mark("Leakage (L/s per km)"))
 _TO_LPS_PER_KM = 1e6
+_UNDER_PIPES = 0.55  # the opacity of zones on which pipes of the same colours lie
 
 
 def class_columns(scheme: Scheme, classes: Sequence[int] | np.ndarray) -> Columns:
@@ -28,7 +29,9 @@ def class_columns(scheme: Scheme, classes: Sequence[int] | np.ndarray) -> Column
     return {fields.CLASS: [entry.key for entry in chosen], fields.LABEL: [entry.label for entry in chosen]}
 
 
-def class_zones(zones: ZoneMap, title: str, columns: Columns, progress: Progress = SILENT) -> Layer:
+def class_zones(
+    zones: ZoneMap, title: str, columns: Columns, progress: Progress = SILENT, opacity: float = Look.opacity
+) -> Layer:
     """`columns` has a value for each class."""
     named = class_columns(zones.scheme, range(len(zones.scheme.classes)))
     return zone_layer(
@@ -37,7 +40,7 @@ def class_zones(zones: ZoneMap, title: str, columns: Columns, progress: Progress
         zones.classes,
         zones.demand,
         {**named, **columns},
-        by_class(zones.scheme),
+        by_class(zones.scheme, opacity=opacity),
         progress=progress,
     )
 
@@ -50,7 +53,9 @@ def class_nodes(zones: ZoneMap, title: str, columns: Columns) -> Layer:
 
 def pressure_zones(zones: ZoneMap, progress: Progress = SILENT) -> Layer:
     mean = zones.means(zones.shown.pressure.mean(axis=1), weights(zones.day.network))
-    return class_zones(zones, zones.titled(tr("Pressure zones")), {fields.PRESSURE: mean}, progress)
+    lowest, highest = zones.pressure_ranges()
+    columns = {fields.PRESSURE: mean, fields.LOWEST_PRESSURE: lowest, fields.HIGHEST_PRESSURE: highest}
+    return class_zones(zones, zones.titled(tr("Pressure zones")), columns, progress)
 
 
 def pressure_nodes(zones: ZoneMap, min_pressure: float) -> Layer:
@@ -70,7 +75,7 @@ def reliability_nodes(zones: ZoneMap, curve: ReliabilityCurve) -> Layer:
 
 def leakage_zones(zones: ZoneMap, progress: Progress = SILENT) -> Layer:
     total = zones.totals(zones.shown.leakage.mean(axis=1))
-    return class_zones(zones, zones.titled(tr("Leakage zones")), {fields.LEAKAGE: total}, progress)
+    return class_zones(zones, zones.titled(tr("Leakage zones")), {fields.LEAKAGE: total}, progress, _UNDER_PIPES)
 
 
 def leakage_pipes(zones: ZoneMap) -> Layer:

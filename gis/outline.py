@@ -12,6 +12,7 @@ from scipy import ndimage
 
 CELLS_IN_MARGIN = 4
 _CLOSING = 3.0  # gaps up to twice this many margins wide are filled
+_LARGEST_BLOCK = 16.0  # ground that pipes enclose is filled up to the area of a square this many margins wide
 _SMOOTHING = 2.5  # cells
 
 
@@ -25,6 +26,10 @@ def outline(points: np.ndarray, margin: float) -> QgsGeometry:
     empty[rows, columns] = False
     grown = ndimage.distance_transform_edt(empty) <= reach
     inside = ndimage.distance_transform_edt(grown) > reach - CELLS_IN_MARGIN
+    gaps = ndimage.label(~inside)[0]
+    is_block = np.bincount(gaps.ravel()) < (_LARGEST_BLOCK * CELLS_IN_MARGIN) ** 2
+    is_block[gaps[0, 0]] = False
+    inside |= is_block[gaps]
     polygons = [_rounded(steps, origin, cell) for steps in _traced(inside)]
     shape = QgsGeometry.collectGeometry(polygons).simplify(0.05 * cell)
     return shape if shape.isGeosValid() else shape.buffer(0, 1)

@@ -35,8 +35,8 @@ def problem_layer(problems: Sequence[Problem], crs: str) -> Layer:
         REMEDY: [tr(problem.kind.remedy) for problem in problems],
     }
     looks = [
-        (severity.name.lower(), tr(severity.value), Look(COLOURS[severity], size, marker))
-        for severity, (marker, size) in _MARKERS.items()
+        (severity.name.lower(), tr(severity.value), Look(COLOURS[severity], size, marker, level=len(_MARKERS) - rank))
+        for rank, (severity, (marker, size)) in enumerate(_MARKERS.items())
     ]
     points = [point_wkb(problem.position) for problem in problems]
     return Layer(tr("Problems"), Shape.POINT, columns, points, crs, [by_value(SEVERITY, looks)])

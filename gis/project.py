@@ -11,7 +11,6 @@ from qgis.core import (
     QgsProcessingUtils,
     QgsProject,
     QgsVectorLayer,
-    QgsWkbTypes,
 )
 from qgis.PyQt import sip
 from qgis.PyQt.QtGui import QPainter
@@ -20,6 +19,7 @@ from .crs import qgis_crs
 from .temporal import start_playing
 from .vector import apply_style
 
+ZONES_PROPERTY = "headroom/zones"
 # QGIS owns the post-processors, but their Python halves live only as long as something here refers to them.
 _waiting: list[_Finisher] = []
 
@@ -32,6 +32,14 @@ def opened_without_crs(source: str, context: QgsProcessingContext) -> str:
     layer.setCrs(qgis_crs(""))
     context.temporaryLayerStore().addMapLayer(layer)
     return layer.id()
+
+
+def show_alone(zones: QgsMapLayer, project: QgsProject) -> None:
+    """Untick the other layers of zones, whose colours would mix with these."""
+    zones.setCustomProperty(ZONES_PROPERTY, True)
+    for node in project.layerTreeRoot().findLayers():
+        if node.layerId() != zones.id() and node.layer() is not None and node.layer().customProperty(ZONES_PROPERTY):
+            node.setItemVisibilityChecked(False)
 
 
 class LayerGroup:
@@ -75,8 +83,8 @@ class _Finisher(QgsProcessingLayerPostProcessorInterface):
             apply_style(layer, self._style)
         else:
             layer.loadDefaultStyle()  # which Processing leaves out
-        if layer.geometryType() == QgsWkbTypes.GeometryType.PolygonGeometry:
-            layer.setBlendMode(QPainter.CompositionMode.CompositionMode_Multiply)  # the network below stays in sight
         self._group.adopt(layer, self._project, self._order)
+        if layer.blendMode() == QPainter.CompositionMode.CompositionMode_Multiply:
+            show_alone(layer, self._project)
         if layer.temporalProperties().isActive():
             start_playing(layer, self._project)

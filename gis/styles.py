@@ -28,12 +28,11 @@ from qgis.PyQt.QtGui import QColor
 
 from ..planning.classes import Scheme, ranges
 from ..support.display import Display
-from ..support.palette import INK, PIPE
+from ..support.palette import INK, PIPE, SHORT
 from . import fields
 from .fields import Field
 from .layers import Style
 
-_AREA_OPACITY = 0.8
 _FAR = 1e12  # stands for no limit
 
 
@@ -45,6 +44,10 @@ class Look:
     dashed: bool = False
     cased: bool = False  # a line; a thin dark edge keeps it in sight on an area of its own colour
     hatched: bool = False  # an area; tells it from another of the same grey
+    opacity: float = 0.8  # an area
+    outline: float = 0.12  # mm, round a marker
+    outline_colour: str = INK
+    level: int = 0  # higher ones are drawn on top
 
 
 def plain(look: Look) -> Style:
@@ -61,15 +64,16 @@ def by_value(field: Field, classes: Iterable[tuple[Any, str, Look]]) -> Style:
             for value, label, look in listed
         ]
         renderer = QgsCategorizedSymbolRenderer(field.name, categories)
-        renderer.setUsingSymbolLevels(any(look.cased for _, _, look in listed))
+        renderer.setUsingSymbolLevels(any(look.cased or look.level for _, _, look in listed))
         layer.setRenderer(renderer)
 
     return dress
 
 
-def by_class(scheme: Scheme, crowd: int = 0) -> Style:
-    """Draws the `class` field in the colours of the reports. Lines grow wider from class to class.
+def by_class(scheme: Scheme, crowd: int = 0, opacity: float = Look.opacity) -> Style:
+    """Draws the `class` field in the colours of the reports.
 
+    Lines grow wider from class to class, and points that are short of pressure stand out from the rest.
     `crowd` is the number of features in view at once.
     """
 
@@ -77,8 +81,15 @@ def by_class(scheme: Scheme, crowd: int = 0) -> Style:
         is_line = layer.geometryType() == QgsWkbTypes.GeometryType.LineGeometry
         classes = []
         for rank, entry in enumerate(scheme.classes):
-            size = 0.6 + 0.25 * (rank if rank <= len(scheme.breaks) else 1) if is_line else 2.4
-            classes.append((entry.key, entry.label, Look(entry.colour, size * thinning(crowd), cased=is_line)))
+            if is_line:
+                step = rank if rank <= len(scheme.breaks) else 1
+                look = Look(entry.colour, (0.45 + 0.3 * step) * thinning(crowd), cased=True, level=step)
+            elif entry.colour == SHORT:
+                look = Look(entry.colour, 3.0 * math.sqrt(thinning(crowd)), opacity=opacity, level=1)
+            else:
+                rim = QColor(entry.colour).darker(round(40 + 220 * thinning(crowd))).name()  # or a city turns grey
+                look = Look(entry.colour, 2.2 * thinning(crowd), opacity=opacity, outline_colour=rim)
+            classes.append((entry.key, entry.label, look))
         by_value(fields.CLASS, classes)(layer)
 
     return dress
@@ -139,14 +150,22 @@ def labelled(field: Field, points: float = 9) -> Style:
 def symbol(layer: QgsVectorLayer, look: Look) -> QgsSymbol:
     kind = layer.geometryType()
     if kind == QgsWkbTypes.GeometryType.PointGeometry:
-        return _marker(look.colour, look.size or 1.8, look.marker)
+        return _marker(look)
     return _line(look) if kind == QgsWkbTypes.GeometryType.LineGeometry else _area(look)
 
 
-def _marker(colour: str, size: float, shape: str) -> QgsMarkerSymbol:
-    return QgsMarkerSymbol.createSimple(
-        {"name": shape or "circle", "color": colour, "size": str(size), "outline_color": INK, "outline_width": "0.12"}
+def _marker(look: Look) -> QgsMarkerSymbol:
+    marker = QgsMarkerSymbol.createSimple(
+        {
+            "name": look.marker or "circle",
+            "color": look.colour,
+            "size": str(look.size or 1.8),
+            "outline_color": look.outline_colour,
+            "outline_width": str(look.outline),
+        }
     )
+    marker.symbolLayer(0).setRenderingPass(look.level)
+    return marker
 
 
 def _line(look: Look) -> QgsLineSymbol:
@@ -160,13 +179,13 @@ def _line(look: Look) -> QgsLineSymbol:
         }
     )
     if look.cased:
-        edge = _line(Look(PIPE, 1.15 * (look.size or 0.5) + 0.15)).takeSymbolLayer(0)
+        edge = _line(Look(PIPE, 1.1 * (look.size or 0.5) + 0.2)).takeSymbolLayer(0)
         edge.setLocked(True)
-        line.symbolLayer(0).setRenderingPass(1)
+        line.symbolLayer(0).setRenderingPass(1 + look.level)
         line.insertSymbolLayer(0, edge)
     if look.marker:
         middle = QgsMarkerLineSymbolLayer.create({"placement": "centralpoint", "placements": "CentralPoint"})
-        middle.setSubSymbol(_marker(look.colour, 3.6, look.marker))
+        middle.setSubSymbol(_marker(Look(look.colour, 3.6, look.marker, outline=0.3)))
         line.appendSymbolLayer(middle)
     return line
 
@@ -176,5 +195,5 @@ def _area(look: Look) -> QgsFillSymbol:
     if look.hatched:
         lines = QgsFillSymbol.createSimple({"color": "#ffffff", "style": "b_diagonal", "outline_style": "no"})
         area.appendSymbolLayer(lines.takeSymbolLayer(0))
-    area.setOpacity(_AREA_OPACITY)
+    area.setOpacity(look.opacity)
     return area

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import html
+from dataclasses import replace
 from datetime import date, datetime
 from itertools import islice
 from typing import Any
 
 from qgis.core import (
+    QgsEditorWidgetSetup,
     QgsExpression,
     QgsFeature,
     QgsFeatureSink,
@@ -18,6 +20,7 @@ from qgis.core import (
     QgsWkbTypes,
 )
 from qgis.PyQt.QtCore import QByteArray, QDate, QDateTime, QVariant
+from qgis.PyQt.QtGui import QPainter
 from qgis.PyQt.QtXml import QDomDocument
 
 from ..support.progress import SILENT, Progress
@@ -39,6 +42,7 @@ _GEOMETRY_NAMES = {Shape.POINT: "Point", Shape.LINE: "LineString", Shape.AREA: "
 _TO_QT: dict[type, Any] = {bytes: QByteArray, date: QDate, datetime: QDateTime}
 _FEATURES_AT_ONCE = 5000
 _MAP_TIP_ROWS = 9
+_ROW_NUMBER = Field("fid", kind=int)  # which a GeoPackage adds, and nobody should edit
 
 
 def qgis_fields(layer: Layer) -> QgsFields:
@@ -84,8 +88,12 @@ def geometry_of(wkb: bytes) -> QgsGeometry:
 
 def style_xml(layer: Layer) -> str:
     """Symbols, aliases, map tip and forms, made on an empty layer so that any thread can do it."""
+    blank = _blank(replace(layer, columns={**layer.columns, _ROW_NUMBER: []}))
+    blank.setEditorWidgetSetup(blank.fields().indexOf(_ROW_NUMBER.name), QgsEditorWidgetSetup("Hidden", {}))
+    if layer.shape is Shape.AREA:
+        blank.setBlendMode(QPainter.CompositionMode.CompositionMode_Multiply)  # the network below stays in sight
     document = QDomDocument()
-    _blank(layer).exportNamedStyle(document)
+    blank.exportNamedStyle(document)
     return document.toString()
 
 

@@ -22,7 +22,7 @@ from .layers import Columns, Layer, Shape, Style
 from .outline import CELLS_IN_MARGIN, outline
 
 NO_ZONE = -1
-_MOST_MARGINS_ACROSS = 300  # which bounds the outline's grid
+_MOST_MARGINS_ACROSS = 150  # which bounds the outline's grid
 _FEWEST_MARGINS_ACROSS = 14
 
 

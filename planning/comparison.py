@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, is_dataclass, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -56,10 +57,9 @@ class Comparison:
 
 
 def compare(before: Simulation, after: Simulation) -> Comparison:
-    """Junctions are matched by ID. A node added for a device stands for the junction whose place it took."""
+    """Junctions are matched by ID."""
     known = {name: index for index, name in enumerate(before.network.junctions)}
-    names = after.network.junctions
-    partner = np.array([known.get(name, known.get(original_node(after.network, name), -1)) for name in names])
+    partner = np.array([known.get(name, -1) for name in after.network.junctions])
     if not (partner >= 0).any():
         raise InputError(
             tr(
@@ -89,9 +89,22 @@ def change_map(comparison: Comparison, min_pressure: float, display: Display = D
     found = scheme.classify(change)
     found[comparison.shortfall(min_pressure) > FLOOR_SLACK] = len(classes) - 2
     found[comparison.partner < 0] = len(classes) - 1
-    if (comparison.partner >= 0).all():
+    found = _with_device_nodes(comparison.after.network, found, unchanged=int(scheme.classify(np.zeros(1))[0]))
+    if found.max() < len(classes) - 1:
         scheme = replace(scheme, classes=classes[:-1])
     return ZoneMap(comparison.after, None, scheme, found)
+
+
+def _with_device_nodes(network: Network, classes: np.ndarray, unchanged: int) -> np.ndarray:
+    """A node added for a device is drawn like the other end of its pipe, so that zones part at the device."""
+    own = dict(zip(network.junctions, classes.tolist()))
+    added = set(compress(network.junctions, is_added(network)))
+    beside = {name: original_node(network, name) for name in added}
+    for pipe in network.pipes.values():
+        for near, far in ((pipe.start, pipe.end), (pipe.end, pipe.start)):
+            if near in added and far not in added:
+                beside[near] = far
+    return np.array([own.get(beside.get(name, name), unchanged) for name in network.junctions])
 
 
 def differences(old: Mapping[str, Any], new: Mapping[str, Any]) -> tuple[list[str], list[str], list[str]]:

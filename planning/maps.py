@@ -46,8 +46,15 @@ class ZoneMap:
 
     def means(self, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """Their weighted mean in each class; NaN where a class has no weight."""
-        total = self.totals(weights)
-        return np.divide(self.totals(values * weights), total, out=np.full(len(total), np.nan), where=total > 0)
+        total, weighted = self.totals(weights), np.where(weights > 0, values * weights, 0.0)
+        return np.divide(self.totals(weighted), total, out=np.full(len(total), np.nan), where=total > 0)
+
+    def pressure_ranges(self) -> tuple[np.ndarray, np.ndarray]:
+        """The lowest and the highest pressure of each class over the hours shown; NaN where it has no junction."""
+        pressure, (lowest, highest) = self.shown.pressure, np.full((2, len(self.scheme.classes)), np.nan)
+        np.fmin.at(lowest, self.classes, pressure.min(axis=1))
+        np.fmax.at(highest, self.classes, pressure.max(axis=1))
+        return lowest, highest
 
 
 def hours_shown(day: Simulation, hour: int | None) -> Simulation:

@@ -14,6 +14,7 @@ from ..planning.maps import ZoneMap
 from ..support.display import Display, Quantity, format_percent
 from ..support.errors import name_some
 from .day import change_cards, change_hours_section, day_assumptions, zone_section
+from .maps import Marks
 from .page import Html, page, section, table
 
 
@@ -41,6 +42,9 @@ def comparison_report(
         shortfall=display.text(Quantity.PRESSURE, shortfall.max()),
         names=name_some(names),
     )
+    valves = [valve for name, valve in second.valves.items() if name not in first.valves]
+    marks = [Marks(tr("New valve"), [valve.start for valve in valves], names=[valve.id for valve in valves])]
+    caption = tr("The change in each junction's mean pressure over the day.")
     return page(
         tr("Comparison"),
         tr("{first} against {second}", first=first.name, second=second.name),
@@ -48,7 +52,7 @@ def comparison_report(
         alerts=[alert] if len(short) else [],
         figures=change_cards(before, after, display),
         sections=[
-            zone_section(zones, tr("The change in each junction's mean pressure over the day."), display, column),
+            zone_section(zones, caption, display, column, marks),
             change_hours_section(comparison.before, comparison.after, display),
             section(tr("What differs"), _differences(first, second)),
         ],

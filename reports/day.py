@@ -55,7 +55,7 @@ def zone_section(
     lengths = zones.totals(served_lengths(network))
     rows = [
         (
-            entry.label,
+            entry.label.replace(" ", "\N{NO-BREAK SPACE}"),
             format_number(counts[place]),
             display.number(Quantity.DISTANCE, lengths[place]),
             display.number(Quantity.FLOW, demand[place]),

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..i18n import tr
-from ..planning.indicators import DayFigures, ReliabilityCurve, pressure_limits, weights
+from ..i18n import mark, tr
+from ..planning.indicators import DayFigures, ReliabilityCurve, pressure_limits
 from ..planning.leakage import pipe_leakage
 from ..planning.maps import ZoneMap
 from ..planning.money import yearly_volume
@@ -37,12 +37,7 @@ def pressure_report(
     zones: ZoneMap, figures: DayFigures, low: float, high: float, display: Display, warnings: Sequence[str] = ()
 ) -> str:
     day, pressure = zones.day, zones.shown.pressure
-    limits = {"low": display.text(Quantity.PRESSURE, low), "high": display.text(Quantity.PRESSURE, high)}
-    shares = {"under": demand_share(zones, "low"), "over": demand_share(zones, "excessive")}
-    if zones.is_in("low", "excessive").any():
-        answer = tr("{under} of the demand gets less than {low}, and {over} more than {high}.", **shares, **limits)
-    else:
-        answer = tr("Every customer gets between {low} and {high}.", **limits)
+    answer = _pressure_answer(zones, low, high, display)
     served = customers(day)
     spare = pressure.min(axis=1) - pressure_limits(day, low)
     lowest = served[np.argsort(spare[served], kind="stable")[:_LISTED]]
@@ -54,13 +49,13 @@ def pressure_report(
             id=critical,
             spare=display.text(Quantity.PRESSURE, spare[lowest[0]]),
         )
-    means = zones.means(pressure.mean(axis=1), weights(day.network))
-    column = {
-        display.heading(tr("Average pressure"), Quantity.PRESSURE): [
-            display.number(Quantity.PRESSURE, mean) for mean in means
-        ]
+    columns = {
+        display.heading(heading, Quantity.PRESSURE): [display.number(Quantity.PRESSURE, value) for value in values]
+        for heading, values in zip((tr("Lowest"), tr("Highest")), zones.pressure_ranges())
     }
     caption = tr("Over the whole day, a junction is too low or excessive if it is so at any hour.")
+    own_limits = tr("Junctions that have a minimum pressure of their own are judged by it.")
+    has_own_limits = any(junction.min_pressure is not None for junction in day.network.junctions.values())
     extremes = side_by_side(
         subsection(tr("Least to spare"), _extremes(zones, lowest, pressure.argmin(axis=1), display)),
         subsection(tr("Highest pressure"), _extremes(zones, highest, pressure.argmax(axis=1), display)),
@@ -75,15 +70,30 @@ def pressure_report(
                 zones,
                 caption if pressure.shape[1] > 1 else zones.titled(tr("Pressure zones")),
                 display,
-                column,
+                columns,
                 [Marks(tr("Critical junction"), [critical], names=[critical])],
             ),
             hours_section(zones.day, display, (low, high)),
             section(tr("Junctions to look at"), extremes),
         ],
-        assumptions=day_assumptions(day, zones.hour),
+        assumptions=[*day_assumptions(day, zones.hour), own_limits if has_own_limits else ""],
         warnings=warnings,
     )
+
+
+def _pressure_answer(zones: ZoneMap, low: float, high: float, display: Display) -> str:
+    least, most = (display.text(Quantity.PRESSURE, limit).replace(".0 ", " ") for limit in (low, high))
+    under, over = demand_share(zones, "low"), demand_share(zones, "excessive")
+    is_short, is_excessive = (zones.is_in(key)[customers(zones.day)].any() for key in ("low", "excessive"))
+    if is_short and is_excessive:
+        text = mark("{under} of the demand gets less than {low}, and {over} more than {high}.")
+    elif is_short:
+        text = mark("{under} of the demand gets less than {low}. No customer gets more than {high}.")
+    elif is_excessive:
+        text = mark("{over} of the demand gets more than {high}. No customer gets less than {low}.")
+    else:
+        text = mark("Every customer gets between {low} and {high}.")
+    return tr(text, under=under, over=over, low=least, high=most)
 
 
 def _extremes(zones: ZoneMap, places: np.ndarray, steps: np.ndarray, display: Display) -> Html:

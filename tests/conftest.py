@@ -1,5 +1,6 @@
 """Fixtures that run Headroom's algorithms through real QGIS, which pytest-qgis starts."""
 
+import gc
 import os
 from pathlib import Path
 
@@ -57,7 +58,8 @@ class Results(dict):
 
 @pytest.fixture(scope="session")
 def provider(qgis_app):
-    return start_qgis()
+    yield start_qgis()
+    gc.collect()  # a layer that is collected after QGIS has closed crashes the process
 
 
 @pytest.fixture(scope="session")

@@ -14,11 +14,11 @@ from .schema import TableSchema
 
 _US_FLOW_UNITS = ("CFS", "GPM", "MGD", "IMGD", "AFD")
 _DIAMETERS = {Display.METRIC: (0.125, 0.2, 0.35), Display.US: (5 * INCH, 8 * INCH, 14 * INCH)}
-_PIPES = (Look("#55626f", 0.35), Look("#43566a", 0.7), Look("#2c4560", 1.1), Look("#14304d", 1.6))
-_JUNCTIONS = Look("#ffffff", 1.4)
+_PIPES = (Look("#55626f", 0.35), Look("#4c5c6d", 0.6), Look("#3f5369", 0.9), Look("#2c4560", 1.25))
+_JUNCTIONS = Look(palette.PIPE, 1.1, outline=0.05)
 _LOOKS = {
-    "reservoirs": Look(palette.INK, 4.0, "square"),
-    "tanks": Look("#ffffff", 4.0, "square"),
+    "reservoirs": Look(palette.INK, 3.6, "square"),
+    "tanks": Look("#ffffff", 3.4, "square", outline=0.6),
     "pumps": Look(palette.SERIES[2], 0.7, "triangle"),
     "valves": Look(palette.DEVICE, 0.7, "diamond"),
 }

@@ -5,9 +5,12 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing
+from types import SimpleNamespace
 
 import pytest
+import qgis.utils
 from qgis.core import (
+    QgsExpression,
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProcessingModelAlgorithm,
@@ -20,6 +23,7 @@ from qgis.core import (
     QgsProperty,
     QgsVectorLayer,
 )
+from qgis.PyQt.QtGui import QPainter
 
 from headroom.algorithms.outputs import Output
 from headroom.algorithms.provider import algorithm_classes
@@ -164,6 +168,34 @@ def test_a_layer_keeps_its_style_in_any_format(name, run, town, tmp_path):
     assert "Minimum pressure (m)" in layer.attributeAliases().values()
 
 
+@pytest.mark.parametrize("name", ["z.gpkg", "z.shp", "z.geojson"])
+def test_reopened_zones_let_the_network_show_and_have_map_tips(name, run, town, tmp_path):
+    layer = run("pressuremap", NETWORK=town, ZONES=tmp_path / name).layer("ZONES")
+    assert layer.blendMode() == QPainter.CompositionMode.CompositionMode_Multiply
+    context, zone = layer.createExpressionContext(), next(layer.getFeatures())
+    context.setFeature(zone)
+    tip = QgsExpression.replaceExpressionText(layer.mapTipTemplate(), context)
+    assert zone["label"] in tip and f"Lowest pressure (m)</td><td><b>{round(zone['lowest_m'], 3):g}<" in tip
+
+
+def test_a_dialog_opens_with_a_network_though_a_result_is_active(
+    run, provider, town, network_file, qgis_new_project, monkeypatch
+):
+    def offered(active):
+        monkeypatch.setattr(qgis.utils, "iface", SimpleNamespace(activeLayer=lambda: active))
+        algorithm = provider.algorithm("leakagemap").create()
+        return algorithm.parameterDefinition("NETWORK").defaultValueForGui()
+
+    project, other = QgsProject.instance(), network_file(random_network(2))
+    sources = (f"{town}|layername=pipes", f"{other}|layername=pipes", f"{other}|layername=tanks")
+    result = run("leakagemap", NETWORK=town, PIPES=other.with_name("leaks.gpkg"))["PIPES"]
+    leaks, first, second, tanks = (QgsVectorLayer(source) for source in (result, *sources))
+    for layer in (leaks, first, second, tanks):
+        project.layerTreeRoot().addLayer(project.addMapLayer(layer, False))
+    assert (offered(leaks), offered(tanks)) == (first.id(), second.id())
+    project.clear()
+
+
 def test_tables_and_temporary_outputs(run, town, tmp_path):
     results = run("pressuremap", NETWORK=town, NODES=tmp_path / "nodes.csv", ZONES="TEMPORARY_OUTPUT")
     assert (tmp_path / "nodes.csv").read_text().startswith("id,class,label,pressure_m,")
@@ -196,28 +228,42 @@ def test_a_file_that_is_open_in_qgis_can_be_written_again(run, town, tmp_path):
     assert {row["min_pressure_m"] for row in again.rows("NODES")} == {33}
 
 
-def loaded(algorithm, network, **outputs):
-    """A new project, after a run whose layers are loaded as the dialog loads them."""
+def loaded(algorithm, inputs, project=None, **outputs):
+    """The project, after a run whose layers are loaded as the dialog loads them."""
     from processing.gui.Postprocessing import handleAlgorithmResults
 
-    project, context = QgsProject(), QgsProcessingContext()
+    project, context = project or QgsProject(), QgsProcessingContext()
     context.setProject(project)
     definitions = {key: QgsProcessingOutputLayerDefinition(value, project) for key, value in outputs.items()}
-    run_algorithm(algorithm, {"NETWORK": str(network), **definitions}, context=context)
+    run_algorithm(algorithm, {**inputs, **definitions}, context=context)
     assert handleAlgorithmResults(start_qgis().algorithm(algorithm), context, QgsProcessingFeedback())
     return project
 
 
 def test_layers_arrive_in_a_group_with_points_on_top(town, tmp_path, qgis_processing):
-    project = loaded("pressuremap", town, ZONES=str(tmp_path / "a.gpkg"), NODES="TEMPORARY_OUTPUT")
+    project = loaded("pressuremap", {"NETWORK": str(town)}, ZONES=str(tmp_path / "a.gpkg"), NODES="TEMPORARY_OUTPUT")
     (group,) = project.layerTreeRoot().children()
     assert group.name() == "Pressure map: random1.gpkg"
     assert [node.name() for node in group.children()] == ["Pressure at junctions", "Pressure zones"]
     assert all(legend(node.layer()) for node in group.children())
 
 
+def test_new_zones_untick_the_old_ones(town, qgis_processing):
+    project = loaded("pressuremap", {"NETWORK": str(town)}, ZONES="memory:", NODES="memory:")
+    loaded("leakagemap", {"NETWORK": str(town)}, project, ZONES="memory:")
+    shown = [node.name() for node in project.layerTreeRoot().findLayers() if node.isVisible()]
+    assert shown == ["Leakage zones", "Pressure at junctions"]
+
+
+def test_the_pipes_are_named_after_their_network(town, tmp_path, qgis_processing):
+    project = loaded("samplenetwork", {"NAME": "two_loop"}, OUTPUT=str(tmp_path / "north.gpkg"))
+    loaded("samplenetwork", {"NAME": "two_loop"}, project, OUTPUT="TEMPORARY_OUTPUT")
+    names = {layer.name() for layer in project.mapLayers().values()}
+    assert {"Pipes (north)", "Pipes (Sample network)", "Junctions"} <= names
+
+
 def test_a_simulation_arrives_ready_to_play_and_without_a_made_up_crs(provider, town, tmp_path, qgis_processing):
-    project = loaded("simulate", town, NODES=str(tmp_path / "a.gpkg"), LINKS="TEMPORARY_OUTPUT")
+    project = loaded("simulate", {"NETWORK": str(town)}, NODES=str(tmp_path / "a.gpkg"), LINKS="TEMPORARY_OUTPUT")
     span = project.timeSettings().temporalRange()
     assert span.begin().secsTo(span.end()) == 24 * 3600
     layers = project.mapLayers().values()
@@ -254,3 +300,20 @@ def test_outputs_chain_in_a_model(provider, qgis_processing):
     results, succeeded = model.run({key: "memory:"}, context, QgsProcessingFeedback(), {}, False)
     zones = QgsProcessingUtils.mapLayerFromString(results[key], context)
     assert succeeded and [zone["class"] for zone in zones.getFeatures()] == ["same"]
+
+
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_the_modeler_offers_every_output_to_the_next_step(algorithm, provider):
+    model = QgsProcessingModelAlgorithm()
+    for step, name in (("first", algorithm.NAME), ("next", "checknetwork")):
+        child = QgsProcessingModelChildAlgorithm(f"headroom:{name}")
+        child.setChildId(step)
+        model.addChildAlgorithm(child)
+
+    def offered(*types):
+        return {source.outputName() for source in model.availableSourcesForChild("next", [], list(types))}
+
+    outputs = [parameter for parameter in algorithm.PARAMETERS if isinstance(parameter, Output)]
+    assert offered("outputVector") == {output.key for output in outputs if output.KIND != "file"}
+    assert offered("outputFile", "outputHtml") == {output.key for output in outputs if output.KIND == "file"}
+    assert offered("outputNumber") == {figure.key for figure in algorithm.FIGURES}

@@ -185,10 +185,12 @@ def test_a_comparison_maps_the_change_and_marks_what_has_become_too_low(run, sti
     outputs = {"NODES": "memory:", "ZONES": "memory:", "REPORT": tmp_path / "report.html"}
     results = run("comparenetworks", NETWORK=still, OTHER=network_file(after), MIN_PRESSURE=43, **outputs)
     change = column(results, "NODES", "change_m")
-    assert change.pop("new") is None
-    assert change == pytest.approx({"a": 0, "b": 0, "c": -4, "d": -4, "idle": -4, "in": 0}, abs=1e-3)
+    assert (change.pop("new"), change.pop("in")) == (None, None)
+    assert change == pytest.approx({"a": 0, "b": 0, "c": -4, "d": -4, "idle": -4}, abs=1e-3)
     classes = column(results, "NODES", "class")
     assert [classes[name] for name in ("a", "c", "d", "new")] == ["same", "low", "much_lower", "new"]
+    assert classes["in"] == classes["b"] == "same"
+    assert {row["class"]: row["change_m"] for row in results.rows("ZONES")}["same"] == pytest.approx(0, abs=1e-3)
     assert column(results, "NODES", "shortfall_m")["c"] == pytest.approx(2, abs=1e-3)
     assert "become too low" in (tmp_path / "report.html").read_text(encoding="utf-8").partition('class="answer"')[0]
 

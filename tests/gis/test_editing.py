@@ -247,6 +247,7 @@ def test_forms_offer_choices_and_refuse_nonsense(editor):
         feature[field] = value
         return QgsVectorLayerUtils.validateAttribute(pipes, feature, pipes.fields().indexOf(field))[0]
 
+    assert pipes.editorWidgetSetup(pipes.fields().indexOf("fid")).type() == "Hidden"
     assert choices(pipes, "status") == ["open", "closed", "cv"]
     assert choices(junctions, "pattern") == ["day", "unused"]
     assert [accepts("diameter_mm", value) for value in (100, 0, NULL)] == [True, False, False]

@@ -71,3 +71,12 @@ def test_odd_drawings_still_give_every_zone_a_shape(positions):
 def test_a_junction_without_pipes_has_a_zone():
     network = dataclasses.replace(street((0, 0), (100, 0)), pipes={})
     assert shapes_of(network, [0])[0].contains(QgsPointXY(100, 0))
+
+
+@pytest.mark.parametrize(("side", "is_filled"), [(8, True), (30, False)])
+def test_a_block_inside_a_ring_is_filled_but_open_country_is_not(side, is_filled):
+    steps = range(side)
+    ring = [(n, 0) for n in steps] + [(side, n) for n in steps]
+    ring += [(side - x, side - y) for x, y in ring]
+    ground = shapes_of(street(*ring), [0] * (len(ring) - 1))[0]
+    assert ground.contains(QgsPointXY(side / 2, side / 2)) == is_filled
