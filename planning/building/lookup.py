@@ -9,7 +9,7 @@ from ...hydraulics.materials import material_named
 from ...i18n import tr
 from ...support.errors import InputError
 from ...support.tables import Column, InputTable, Row, TableSource
-from ...support.tables.cells import as_text, is_blank, name_key
+from ...support.tables.cells import as_text, is_blank, latin, name_key
 from .fields import Fields, Found
 from .units import Measure
 from .values import pipe_size
@@ -57,7 +57,7 @@ def _meanings(rows: list[Row], code: Column, fact: str) -> dict[str, str | float
         meaning: str | float = row.text(column)
         if fact == "roughness":
             meaning = row.number(column, minimum=0)
-        elif fact == "diameter" and re.fullmatch(r"[\d.,]+", row.text(column)):
+        elif fact == "diameter" and re.fullmatch(r"[\d.,]+([eE][-+]?\d+)?", row.text(column)):
             size = row.number(column, minimum=0)
             is_bare = name_key(row.table.headings[row.table.places[column.name]]) in map(name_key, column.aliases)
             meaning = size if is_bare else f"{size:f} mm"
@@ -113,5 +113,7 @@ def _speaks_for_itself(code: str, fact: str) -> bool:
 
 
 def _key(cell: object) -> str:
-    text = as_text(cell)
-    return text.lstrip("0") or text[:1] if text.isascii() and text.isdigit() else name_key(text)
+    """`07`, `7` and `7.0` are one code, and `1.5` is not `15`."""
+    text = latin(as_text(cell))
+    number = re.fullmatch(r"0{0,20}(\d{1,20})(?:[.,](\d{0,20}?)0{0,20})?", text)
+    return f"{number[1]}.{number[2] or ''}" if number else name_key(text)

@@ -15,11 +15,14 @@ _WALL = re.compile(r"(?<=\d) ?[x×] ?\d+(?:[.,]\d+)?")
 _FRACTION = re.compile(r"(?:(\d{1,2})[ .-])?(?<!\d)([1357])/([248])(?!\d)")
 _SIZE = re.compile(r"(\d+(?:[.,]\d+)?) ?(mm|cm|m(?![a-z])|\"|''|”|′′|in(?:ch)?|pulg|pol(?![a-z])|اینچ)?")
 _DECIMAL = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?")
+_EXPONENT = re.compile(r"\d(?:\.\d{1,20})?[eE][-+]?\d\d?")
 _SOLAR_HIJRI_OFFSET = 621
 
 
 def pipe_size(text: str) -> tuple[float, str] | None:
     """The one size in a label, and its unit if the label shows one."""
+    if _EXPONENT.fullmatch(text):
+        return float(text), ""
     text = re.sub(r"(?<=\d)(?=[½¼¾])", " ", text[:80])
     text = _WALL.sub("", _RATING.sub(" ", latin(text).casefold().replace("⁄", "/")))
     if re.search(r"\d", _GRADE.sub(" ", text)):

@@ -29,6 +29,7 @@ class InputTable:
     records: tuple[Record, ...]
     separator: str = ""
     points: Mapping[int, tuple[float, float]] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)  # by column name, from a row under the header
     notes: list[str] = field(default_factory=list)  # what reading had to assume, for the user; the getters add to it
     _day_first: dict[int, bool] = field(default_factory=dict, repr=False)
 
@@ -194,6 +195,7 @@ class Row:
     def _unit_size(self, column: Key, unit: str) -> float | None:
         if isinstance(column, int):
             return None if unit else 1.0
+        unit = unit or self.table.units.get(column.name, "")
         return column.unit_size(unit) if unit else column.headings.get(name_key(self._heading(column)), 1.0)
 
     def _settle(self, column: Key, values: dict[str, float], minimum: float, maximum: float) -> dict[str, float]:

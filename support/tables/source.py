@@ -12,13 +12,14 @@ from typing import Any
 from ...i18n import tr
 from ..errors import InputError, name_some
 from ..text import decode, read_bytes
-from .cells import as_text, name_key
+from .cells import as_text, is_blank, name_key
 from .columns import Column
 from .rows import InputTable, Record
 from .workbook import read_workbook
 
 FILE_SUFFIXES = frozenset({".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".xlsm", ".xls"})
 _SEPARATORS = (",", ";", "\t", "|", "؛", "،", " ")
+_HOUR_UNITS = ("h", "hr", "hhmm", "hhmmss")
 _HEADER_WITHIN = 50  # rows that are not empty
 
 
@@ -66,14 +67,16 @@ class TableSource:
             raise _empty(self.name)
         header = headers[0]
         self._check_columns(header, columns)
-        grid, cells = header.grid, header.cells
+        grid, cells, body = header.grid, header.cells, self._body(header)
+        units = _units(body[0][1], header) if body and not grid.points else {}
         table = InputTable(
             name=f"{self.name} [{grid.sheet}]" if grid.sheet and len(self.grids) > 1 else self.name,
             headings=cells,
             places={column.name: places[0] for column, places in header.places.items()},
-            records=self._body(header),
+            records=body[1:] if units else body,
             separator=grid.separator,
             points=grid.points,
+            units=units,
         )
         if not table.records:
             raise _empty(self.name)
@@ -192,6 +195,18 @@ def _places(cells: Sequence[Any], columns: Sequence[Column]) -> dict[Column, lis
             places[column] = [place for place, key in enumerate(keys) if key == best]
             reserved.add(best)
     return places
+
+
+def _units(cells: Sequence[Any], header: _Header) -> dict[str, str]:
+    """By column name, if this row holds nothing but units that are understood."""
+    units = {}
+    for column, (place, *_) in header.places.items():
+        unit = as_text(cells[place]).strip("()[]") if place < len(cells) else ""
+        if column.units and column.unit_size(unit):
+            units[column.name] = unit
+        elif not is_blank(unit) and name_key(unit) not in _HOUR_UNITS:
+            return {}
+    return units
 
 
 def _empty(name: str) -> InputError:

@@ -325,3 +325,15 @@ def test_any_values_give_a_network_or_a_message():
 def test_the_formula_is_told_from_the_size_of_the_roughness(build):
     network = build([(LINE, {"id": "a", "diameter": 100, "rugosidad": 0.1})]).network
     assert (network.options.head_loss, network.pipes["a"].roughness) == (HeadLoss.DARCY_WEISBACH, pytest.approx(1e-4))
+
+
+def test_numeric_codes_match_by_value(build, tmp_path):
+    pipes = [(at, {"cod_diam": code}) for (at, _), code in zip(STREET, [15, 1.5])]
+    (tmp_path / "codes.csv").write_text("code,diameter_mm\n015.0,1.5E+02\n1.50,40\n150,500\n")
+    found = build(pipes, LOOKUP=tmp_path / "codes.csv").network.pipes.values()
+    assert [pipe.diameter for pipe in found] == pytest.approx([0.15, 0.04])
+
+
+def test_a_size_may_have_an_exponent(build):
+    pipes = [(at, {"diameter": size}) for (at, _), size in zip(STREET, ["1.5E+02", "DN90"])]
+    assert [pipe.diameter for pipe in build(pipes).network.pipes.values()] == pytest.approx([0.15, 0.09])

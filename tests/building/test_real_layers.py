@@ -39,7 +39,8 @@ def test_ky4_has_the_connections_and_heads_of_its_model(build, model, tmp_path):
 
 @pytest.mark.parametrize("with_junctions", [True, False])
 def test_disconnected_ky4_is_joined_with_its_doubtful_snaps_listed(build, model, with_junctions):
-    nodes = {"JUNCTIONS": ky4("junctions")} if with_junctions else {"DEM": helpers.shared("gis/ky4/ky4_elevation.tif")}
+    ground = {"DEM": helpers.shared("gis/ky4/ky4_elevation.tif"), "TOTAL_DEMAND": 60}
+    nodes = {"JUNCTIONS": ky4("junctions")} if with_junctions else ground
     built = build(ky4("disconnected_pipes"), **ky4_points(), PUMPS=ky4("disconnected_pumps"), **nodes)
     assert connections(built.network) == connections(model)
     assert np.abs([built.network.nodes[name].position for name in model.nodes] - model.positions).max() < 50  # ft
@@ -57,7 +58,7 @@ def meetings(network):
 
 def test_disconnected_ky4_is_joined_by_its_geometry_alone(build, model):
     layers = {"PUMPS": ky4("disconnected_pumps"), "FIELDS": "pipes.from=; pipes.to="}
-    built = build(ky4("disconnected_pipes"), **ky4_points(), **layers, SNAP=20)
+    built = build(ky4("disconnected_pipes"), **ky4_points(), **layers, SNAP=20, TOTAL_DEMAND=60)
     assert components(built.network).max() == 0
     assert len(meetings(built.network) & meetings(model)) >= 0.94 * len(model.nodes)
 

@@ -73,6 +73,7 @@ def workbook(path, sheets, prologue=""):
         "sep=;\n" + CLEAN.replace(",", ";").replace(".", ","),
         "Survey, March; north\n\n" + CLEAN.upper().replace("\n", "\n,,\n"),
         CLEAN + "# end\n",
+        CLEAN.replace("_m\n", "_m\n,h,[m]\n"),
         'Pressure (m), Time, Junction, note\n"31,5",12:00 AM,j1\n"42,125",06:30,"=""J2""",ok\n',
         "Junction;Time;Presión\nJ1;0;31,5 m\nJ2;6h30;42,125\n".encode("cp1252"),
         "گره،hour،فشار\n" + "J1،0،31.5\nJ2،6.5،42.125".translate(PERSIAN),
@@ -201,3 +202,12 @@ def test_damaged_files_give_a_result_or_a_message(saved, tmp_path):
             assert "loggers.csv" in str(error)
             refused += 1
     assert 0 < refused < 800
+
+
+def test_a_row_of_units_under_the_header_is_followed_or_refused(saved):
+    assert readings(saved("node,time,pressure\n,hh:mm,bar\nJ1,06:30,2\n")) == [
+        ("J1", 6.5, pytest.approx(20.394, abs=1e-3))
+    ]
+    for units in (",min,bar", ",h,atm"):
+        with pytest.raises(InputError, match="row 2"):
+            readings(saved(f"node,time,pressure\n{units}\nJ1,30,2\n"))
