@@ -2,17 +2,30 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
 
-try:  # the kernel of scipy's sparse product, which adds in place and is many times quicker than numpy's
-    from scipy.sparse._sparsetools import csc_matvecs
-except ImportError:
-    csc_matvecs = None
 
+def _kernels() -> tuple[Any, Any]:
+    """Those of scipy's sparse products, which add in place and are many times quicker than numpy.
+
+    They are not public, so they are used only if they still do what is expected of them.
+    """
+    try:
+        from scipy.sparse._sparsetools import coo_matvec, csc_matvecs
+
+        chain, total, places = np.ones((3, 1)), np.ones((2, 2)), np.arange(3, dtype=np.int32)
+        coo_matvec(2, places[1:], places[:2], np.full((2, 1), 2.0), chain, chain)
+        csc_matvecs(2, 2, 2, np.arange(5), np.array([1, 1]), np.ones(4), np.ones((2, 2)), total)
+    except (ImportError, TypeError, ValueError):
+        return None, None
+    is_right = chain.ravel().tolist() == [1, 3, 7] and total.tolist() == [[1, 1], [3, 3]]
+    return (coo_matvec, csc_matvecs) if is_right else (None, None)
+
+
+coo_matvec, csc_matvecs = _kernels()
 Batch = TypeVar("Batch")
 
 
@@ -31,21 +44,30 @@ def add_rows(total: np.ndarray, rows: np.ndarray, values: np.ndarray, sign: floa
         csc_matvecs(len(total), count, values.size // count, pointers, rows, signs, values, total)
 
 
+@lru_cache(maxsize=256)
+def _columns(width: int) -> np.ndarray:
+    return np.arange(width)
+
+
 def pick(values: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """Each scenario's own rows: from (elements, [k,] scenarios) and (n, scenarios) to (n, [k,] scenarios)."""
     if values.ndim == 2:
-        return values[rows, np.arange(values.shape[1])]
-    return values[rows, :, np.arange(values.shape[2])].transpose(0, 2, 1)
+        return values[rows, _columns(values.shape[1])]
+    return values[rows, :, _columns(values.shape[2])].transpose(0, 2, 1)
 
 
 def add_picked(total: np.ndarray, rows: np.ndarray, values: np.ndarray) -> None:
     """Add `values` to the places of `total` that `pick` reads."""
-    scenarios = np.arange(total.shape[-1])
-    if total.ndim == 2:
-        np.add.at(total, (rows, scenarios), values)
+    if not values.size:
+        return
+    size = total[0].size
+    places = (rows if total.ndim == 2 else rows[:, None]) * size + _columns(size).reshape(total.shape[1:])
+    if values.shape != places.shape:
+        values = np.broadcast_to(values, places.shape)
+    if total.flags.c_contiguous and 4 * len(rows) < len(total):
+        add_rows(total.reshape(-1), places.ravel(), values.ravel())
     else:
-        for own_rows, own_values in zip(rows, values):
-            total[own_rows, :, scenarios] += own_values.T
+        total += np.bincount(places.ravel(), values.ravel(), total.size).reshape(total.shape)
 
 
 def power(base: np.ndarray, exponent: float, quick: bool = False) -> np.ndarray:
@@ -69,9 +91,8 @@ def select_columns(batch: Batch, which: np.ndarray | slice) -> Batch:
     if not isinstance(which, slice):
         which = np.asarray(which)
         which = np.flatnonzero(which) if which.dtype == bool else which
-    arrays = {
-        name: value[:, which] if isinstance(which, slice) else value.take(which, axis=1)
-        for name, value in vars(batch).items()
-        if isinstance(value, np.ndarray) and value.ndim == 2 and value.shape[1] > 1
-    }
-    return replace(batch, **arrays)  # type: ignore[type-var]
+    fields = dict(vars(batch))
+    for name, value in fields.items():
+        if isinstance(value, np.ndarray) and value.ndim == 2 and value.shape[1] > 1:
+            fields[name] = value[:, which] if isinstance(which, slice) else value.take(which, axis=1)
+    return type(batch)(**fields)

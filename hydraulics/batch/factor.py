@@ -7,6 +7,7 @@ conductances. Nothing is ever subtracted, so a zone that hangs on a shut pipe is
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,49 +15,44 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from .arrays import add_rows
-from .ordering import Level, Ordering
+from .ordering import Ordering
+from .sweep import Sweep
 
 LEAST_GROUNDING = 1e-20  # m²/s; keeps a part with no source at all from dividing by zero
 
 
 @dataclass(frozen=True, eq=False)
 class Factor:
-    order: np.ndarray
-    rank: np.ndarray
-    levels: tuple[Level, ...]
+    """A solve is done in two halves, with the half-done one (k, ranks, scenarios); the last rank is the ground's."""
+
+    ordering: Ordering
     multiplier: np.ndarray  # -L, (entries, scenarios)
     pivot: np.ndarray  # D, (ranks before the core, scenarios)
     cores: tuple[Any, ...]  # SuperLU's factor of each scenario's core
 
-    def solve(self, inflow: np.ndarray) -> np.ndarray:
-        """The rise of each node's head under these inflows; both are (nodes, scenarios) or (nodes, k, scenarios)."""
-        return self.substitute(self.eliminate(inflow))
-
     def eliminate(self, inflow: np.ndarray) -> np.ndarray:
-        """The first half of `solve`. Its rows are in the order of the ranks, with a last one for the ground."""
-        x = np.empty((len(self.order) + 1, *inflow.shape[1:]))
-        inflow.take(self.order, axis=0, out=x[:-1], mode="clip")
-        x[-1] = 0.0
-        multiplier, pivot = self.multiplier, self.pivot
-        if x.ndim == 3:
-            multiplier, pivot = multiplier[:, None], pivot[:, None]
-        for level in self.levels:
-            part = x.take(level.column, axis=0)
-            part *= multiplier[level.entries]
-            add_rows(x, level.row, part)
-        x[: len(pivot)] /= pivot
-        for scenario, core in enumerate(self.cores):
-            x[len(pivot) : -1, ..., scenario] = core.solve(x[len(pivot) : -1, ..., scenario])
+        """The first half, D⁻¹·L⁻¹, from inflows (nodes, k, scenarios)."""
+        order, (_, k, width) = self.ordering.order, inflow.shape
+        x = np.empty((k, len(order) + 1, width))
+        if k == 1:
+            inflow[:, 0].take(order, axis=0, out=x[0, :-1], mode="clip")
+        else:
+            x[:, :-1] = inflow.take(order, axis=0).transpose(1, 0, 2)
+        self.ordering.sweep.forward(x, self.multiplier)
+        self.divide(x, self.pivot)
         return x
 
+    def divide(self, x: np.ndarray, pivot: np.ndarray) -> None:
+        """D⁻¹, for ranks that are those of `pivot`, then the core's, then the ground's."""
+        x[:, : len(pivot)] /= pivot
+        for scenario, core in enumerate(self.cores):
+            x[:, len(pivot) : -1, scenario] = core.solve(x[:, len(pivot) : -1, scenario].T).T
+        x[:, -1] = 0.0
+
     def substitute(self, x: np.ndarray) -> np.ndarray:
-        """The second half of `solve`; `x` is used up."""
-        multiplier = self.multiplier[:, None] if x.ndim == 3 else self.multiplier
-        for level in reversed(self.levels):
-            part = x.take(level.row, axis=0)
-            part *= multiplier[level.entries]
-            add_rows(x, level.column, part)
-        return x.take(self.rank, axis=0)
+        """The second half: the rise of each node's head, (nodes, k, scenarios). `x` is used up."""
+        self.ordering.sweep.backward(x, self.multiplier)
+        return x.transpose(1, 0, 2).take(self.ordering.rank, axis=0)
 
 
 def factorise(ordering: Ordering, conductance: np.ndarray, grounding: np.ndarray | None = None) -> Factor:
@@ -68,17 +64,15 @@ def factorise(ordering: Ordering, conductance: np.ndarray, grounding: np.ndarray
     if grounding is not None:
         add_rows(slots, ordering.rank[:count], grounding)
     entries = slots[count:-1]
-    pivot = np.empty((ordering.bounds[-1], width))
-    for level, fill, first, last in zip(ordering.levels, ordering.fills, ordering.bounds, ordering.bounds[1:]):
-        own = entries[level.entries]
-        pivot[first:last] = slots[first:last]
-        add_rows(pivot, level.column, own)
+    for fill in ordering.fills:
+        own, column = entries[fill.level.entries], fill.level.column
         added = slots.take(fill.source, axis=0)
-        own /= pivot.take(level.column, axis=0)
+        add_rows(slots, column, own)  # the conductance to the ground becomes the pivot
+        own /= slots.take(column, axis=0)
         added *= own.take(fill.entry, axis=0)
         add_rows(slots, fill.target, added)
-    cores = _factorise_cores(ordering, slots) if len(pivot) < count else ()
-    return Factor(ordering.order, ordering.rank, ordering.levels, entries, pivot, cores)
+    cores = _factorise_cores(ordering, slots) if ordering.bounds[-1] < count else ()
+    return Factor(ordering, entries, slots[: ordering.bounds[-1]], cores)
 
 
 def _factorise_cores(ordering: Ordering, slots: np.ndarray) -> tuple[Any, ...]:
@@ -102,33 +96,26 @@ class Reach:
 
     place: np.ndarray  # of each node among them
     ranks: np.ndarray  # the last is the ground's, which is also the place of every node that is left out
+    pivots: np.ndarray  # the ranks before the core
     entries: np.ndarray
-    levels: tuple[Level, ...]
-
-    def of(self, factor: Factor) -> Factor:
-        """The factor that solves for these places alone."""
-        places = np.arange(len(self.ranks))
-        pivot = factor.pivot[self.ranks[self.ranks < len(factor.pivot)]]
-        return Factor(places[:-1], places, self.levels, factor.multiplier[self.entries], pivot, factor.cores)
+    sweep: Sweep
 
 
 def reach_from(ordering: Ordering, nodes: np.ndarray) -> Reach:
     """These nodes' junctions, and those that they pass something on to as they are eliminated."""
+    return _reach(ordering, frozenset(ordering.rank[nodes].ravel().tolist()))
+
+
+@lru_cache(maxsize=4)
+def _reach(ordering: Ordering, starts: frozenset[int]) -> Reach:
+    visited, parent = set(), ordering.parent
+    for rank in starts:
+        while rank < len(parent) and rank not in visited:
+            visited.add(rank)
+            rank = parent[rank]
     reached = np.zeros(len(ordering.order) + 1, dtype=bool)
-    reached[ordering.rank[nodes]] = True
-    reached[ordering.bounds[-1] :] = True
-    kept = []
-    for level in ordering.levels:
-        own = level.entries.start + np.flatnonzero(reached[level.column])
-        if len(own):
-            reached[ordering.row[own]] = True
-            kept.append(own)
-    ranks = np.flatnonzero(reached)
-    local = np.cumsum(reached, dtype=np.intp) - 1
-    edges = np.cumsum([0] + [len(own) for own in kept]).tolist()
-    levels = tuple(
-        Level(slice(first, last), local[ordering.row[own]], local[ordering.column[own]])
-        for own, first, last in zip(kept, edges, edges[1:])
-    )
-    place = np.where(reached, local, local[-1])[ordering.rank]
-    return Reach(place, ranks, np.concatenate([np.empty(0, dtype=np.intp), *kept]), levels)
+    reached[list(visited)] = reached[len(parent) :] = True
+    ranks, local, whole = reached.nonzero()[0], reached.cumsum(dtype=np.intp) - 1, ordering.sweep
+    entries = reached[whole.column].nonzero()[0]
+    sweep = Sweep(local[whole.row[entries]], local[whole.column[entries]], entries.searchsorted(whole.edges).tolist())
+    return Reach(np.where(reached, local, local[-1])[ordering.rank], ranks, ranks[: len(visited)], entries, sweep)

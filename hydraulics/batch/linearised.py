@@ -82,7 +82,7 @@ class Linearised:
         self.half_slope, self.half_leaks = half_slope[:, None], (tangent.half_rate > 0)[:, None]
         if len(regulators):
             self.coupling = Coupling(regulators, tangent.conductance, half_slope, self.factor, regulators.reach(model))
-            self.matrix = self.coupling.matrix(self.state)
+            self.matrix = self.coupling.matrix(equation(self.state))
 
     @cached_property
     def leak_slope(self) -> np.ndarray:
@@ -175,37 +175,60 @@ class Linearised:
         count = len(self.regulators) if disturbance in (Disturbance.HALF_LEAKAGE, Disturbance.AIM) else self.model.nodes
         return np.zeros((self.model.links if disturbance is Disturbance.FLOW else count, k, self.width))
 
-    def forward(self, parameter: Parameter, changes: np.ndarray) -> Response:
-        model, regulators, k = self.model, self.regulators, changes.shape[1]
-        given = {disturbance: self._zeros(disturbance, k) for disturbance in Disturbance}
-        for effect in self.effects(parameter):
+    def _disturbances(self, parameter: Parameter, changes: np.ndarray) -> dict[Disturbance, np.ndarray]:
+        """Those that the changes bring about, and the regulators' two whether they do or not."""
+        effects, k = self.effects(parameter), changes.shape[1]
+        kinds = {Disturbance.HALF_LEAKAGE, Disturbance.AIM, *(effect.disturbance for effect in effects)}
+        given = {disturbance: self._zeros(disturbance, k) for disturbance in kinds}
+        for effect in effects:
             _add(given[effect.disturbance], effect.rows, effect.scale[:, None] * _read(changes, effect.elements))
-        flow, fixed, half = given[Disturbance.FLOW], given[Disturbance.HEAD], given[Disturbance.HALF_LEAKAGE]
-        inflow = model.inflow(
-            flow + self.conductance * model.across(fixed) if parameter is Parameter.FIXED_HEAD else flow
-        )
-        inflow -= given[Disturbance.DEMAND]
-        inflow -= given[Disturbance.LEAKAGE]
-        add_picked(inflow, regulators.outlet, -half)
-        eliminated = self.factor.eliminate(inflow)
+        return given
+
+    def _inflow(self, given: dict[Disturbance, np.ndarray]) -> np.ndarray:
+        """What the disturbances leave at each node."""
+        model, half = self.model, given[Disturbance.HALF_LEAKAGE]
+        if Disturbance.HEAD in given:
+            return model.inflow(self.conductance * model.across(given[Disturbance.HEAD]))
+        flow = given.get(Disturbance.FLOW)
+        inflow = self._zeros(Disturbance.DEMAND, half.shape[1]) if flow is None else model.inflow(flow)
+        for outflow in (Disturbance.DEMAND, Disturbance.LEAKAGE):
+            if outflow in given:
+                inflow -= given[outflow]
+        add_picked(inflow, self.regulators.outlet, -half)
+        return inflow
+
+    def forward(self, parameter: Parameter, changes: np.ndarray) -> Response:
+        model, regulators, given = self.model, self.regulators, self._disturbances(parameter, changes)
+        added, fixed, half = given.get(Disturbance.FLOW), given.get(Disturbance.HEAD), given[Disturbance.HALF_LEAKAGE]
+        if parameter is Parameter.PLANNED:  # it disturbs nothing but the regulators
+            eliminated = np.zeros((changes.shape[1], model.junctions + 1, self.width))
+        else:
+            eliminated = self.factor.eliminate(self._inflow(given))
         direction, drop = regulators.direction[:, None], np.zeros_like(half)
         if len(regulators):
             coupling, (of_flow, of_excess, _) = self.coupling, equation(self.state)
-            at_fixed = coupling.of_ends(pick(fixed, regulators.inlet), pick(fixed, regulators.outlet))
-            valve_flow, excess = np.add(coupling.feel(eliminated), at_fixed)
-            valve_flow += direction * pick(flow, regulators.link) - half
+            valve_flow, excess = coupling.feel(eliminated)
+            valve_flow -= half
+            if added is not None:
+                valve_flow += direction * pick(added, regulators.link)
+            if fixed is not None:
+                at_fixed = coupling.of_ends(pick(fixed, regulators.inlet), pick(fixed, regulators.outlet))
+                valve_flow, excess = valve_flow + at_fixed[0], excess + at_fixed[1]
             error = of_flow[:, None] * valve_flow + of_excess[:, None] * excess + given[Disturbance.AIM]
             drop = -solve_dense(self.matrix, error)
-            coupling.act(eliminated, *coupling.to_ends(drop))
+            coupling.act(eliminated, drop)
         head = self.factor.substitute(eliminated)
-        head += fixed
-        fall = model.across(head)
-        add_picked(fall, regulators.link, -direction * drop)
-        fall *= self.conductance
-        flow += fall
+        if fixed is not None:
+            head += fixed
+        flow = model.across(head)
+        add_picked(flow, regulators.link, -direction * drop)
+        flow *= self.conductance
+        if added is not None:
+            flow += added
         half += self.half_slope * (pick(head, regulators.outlet) + drop)
-        leakage = np.einsum("ns,nks->ks", self.leak_slope, head) + given[Disturbance.LEAKAGE].sum(axis=0)
-        leakage += (half * self.half_leaks).sum(axis=0)
+        leakage = np.einsum("ns,nks->ks", self.leak_slope, head) + (half * self.half_leaks).sum(axis=0)
+        if Disturbance.LEAKAGE in given:
+            leakage += given[Disturbance.LEAKAGE].sum(axis=0)
         planned = slice(regulators.planned)
         return Response(head, flow, leakage, (direction * pick(flow, regulators.link) - half)[planned], drop[planned])
 
@@ -234,9 +257,9 @@ class Linearised:
             drop += self.half_slope * half - coupling.at_outlet[:, None] * valve_flow
             drop -= direction * coupling.at_inlet[:, None] * pick(flow, regulators.link)
             aim = -solve_dense(self.matrix.transpose(0, 2, 1), drop + coupling.feel(eliminated)[0])
-            at_ends = coupling.to_ends(of_flow[:, None] * aim, of_excess[:, None] * aim)
-            coupling.act(eliminated, *at_ends)
-            self._add_at_ends(head, *at_ends)
+            aimed = of_flow[:, None] * aim, of_excess[:, None] * aim
+            coupling.act(eliminated, *aimed)
+            self._add_at_ends(head, *coupling.to_ends(*aimed))
             valve_flow += of_flow[:, None] * aim
         demand = self.factor.substitute(eliminated)
         np.negative(demand, out=demand)

@@ -50,14 +50,15 @@ class Model:
 
         self.is_connected = not self.cut_off(np.zeros((self.links, 1), dtype=bool)).any()
 
+        ordering = self.ordering
+        widest_fill = max((len(fill.target) for fill in ordering.fills), default=0)
+        core_entries = len(ordering.row) - len(ordering.sweep.row)
+        self._numbers = 16 * (self.links + self.nodes) + 2 * (ordering.slots + widest_fill) + 12 * core_entries
+
     def bytes_per_scenario(self, planned: int) -> int:
         """An upper estimate of the working memory that solving one scenario takes."""
         regulators = planned + sum(len(self.valve_loss.rows[kind]) for kind in (ValveKind.PRV, ValveKind.PSV))
-        ordering = self.ordering
-        widest_fill = max((len(fill.target) for fill in ordering.fills), default=0)
-        core_entries = len(ordering.row) - np.searchsorted(ordering.column, ordering.bounds[-1])
-        numbers = 16 * (self.links + self.nodes) + ordering.slots + 2 * widest_fill + 12 * int(core_entries)
-        return 8 * (numbers + regulators * (3 * min(self.nodes, 200 * regulators) + 6 * regulators))
+        return 8 * (self._numbers + regulators * (6 * min(self.nodes, 200 * regulators) + 8 * regulators))
 
     def valve_links(self, kind: ValveKind) -> np.ndarray:
         return self.valves.start + self.valve_loss.rows[kind]

@@ -88,15 +88,15 @@ def _step(model: Model, conditions: Conditions, iterate: Iterate, tangent: Tange
     tangent.surplus *= tangent.conductance
     flow += tangent.surplus
     factor = factorise(model.ordering, tangent.conductance, grounding_of(model, conditions, tangent))
-    eliminated = factor.eliminate(_imbalance(model, conditions, tangent, flow))
+    eliminated = factor.eliminate(_imbalance(model, conditions, tangent, flow)[:, None])
     steady, more_drop = np.ones(flow.shape[1], dtype=bool), np.zeros(iterate.valve_drop.shape)
     if reach is not None:
         coupling = Coupling(
             regulators, tangent.conductance, conditions.half_emitter * tangent.half_slope, factor, reach
         )
         more_drop, steady = _regulate(conditions, iterate, tangent, coupling, eliminated)
-        coupling.act(eliminated, *coupling.to_ends(more_drop))
-    rise = factor.substitute(eliminated)
+        coupling.act(eliminated, more_drop[:, None])
+    rise = factor.substitute(eliminated)[:, 0]
     fall = model.across(rise)
     if reach is not None:
         add_picked(fall, regulators.link, -regulators.direction * more_drop)
@@ -133,7 +133,7 @@ def _regulate(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Settle the regulators' states; returns the changes of their drops, and the scenarios in which they settled."""
     regulators = conditions.regulators
-    flow, excess = coupling.feel(eliminated)
+    flow, excess = (felt[:, 0] for felt in coupling.feel(eliminated))
     flow += regulators.direction * pick(iterate.flow, regulators.link) - conditions.half_emitter * tangent.half_rate
     excess += regulators.sense * (pick(iterate.head, regulators.controlled) - regulators.target)
     free = regulators.is_free

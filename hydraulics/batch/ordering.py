@@ -16,23 +16,17 @@ from functools import lru_cache
 import numpy as np
 from scipy import sparse
 
+from .sweep import Level, Sweep
+
 LOW_DEGREES = 0.4  # the share of the junctions left that may go into a level; more makes fewer levels but more fill
 CORE_DEGREE = 32
-
-
-@dataclass(frozen=True, eq=False)
-class Level:
-    """The columns of the factor that are eliminated together."""
-
-    entries: slice
-    row: np.ndarray
-    column: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
 class Fill:
     """What eliminating a level adds to later slots: slot[target] += slot[source] · multiplier[entry]."""
 
+    level: Level
     target: np.ndarray
     source: np.ndarray
     entry: np.ndarray
@@ -44,9 +38,10 @@ class Ordering:
     rank: np.ndarray  # of each node; all fixed heads have the one after the last junction's
     row: np.ndarray  # of every entry; those of the core come last
     column: np.ndarray
-    levels: tuple[Level, ...]
+    sweep: Sweep
     bounds: tuple[int, ...]  # first rank of each level, then of the core
     fills: tuple[Fill, ...]
+    parent: list[int]  # of each rank before the core: the first that it passes something on to, or the ground
     link_slot: np.ndarray  # a link that joins no junction to another node has the spare slot at the end
 
     @property
@@ -73,16 +68,17 @@ def _ordering(count: int, nodes: int, packed_ends: bytes) -> Ordering:
     column, row = (part.astype(np.intp) for part in np.divmod(keys, max(count, 1)))
 
     bounds = np.cumsum([0] + [len(members) for members in sets[:-1]])
-    edges = np.searchsorted(column, bounds)
-    spans = [slice(int(a), int(b)) for a, b in zip(edges, edges[1:])]
-    levels = tuple(Level(span, row[span], column[span]) for span in spans)
+    sweep = Sweep(row, column, np.searchsorted(column, bounds).tolist())
 
     link_slot = np.full(len(start), count + len(keys), dtype=np.intp)
     link_slot[inner] = count + np.searchsorted(keys, _key(rank[start[inner]], rank[end[inner]], count))
     grounded = (start < count) != (end < count)
     link_slot[grounded] = rank[np.minimum(start, end)[grounded]]
-    fills = tuple(_fill(level, keys, count) for level in levels)
-    return Ordering(order, rank, row, column, levels, tuple(bounds.tolist()), fills, link_slot)
+    fills = tuple(_fill(level, keys, count) for level in sweep.levels if len(level.row))
+    parent = np.full(bounds[-1], count)
+    columns, first_entry = np.unique(sweep.column, return_index=True)
+    parent[columns] = row[first_entry]
+    return Ordering(order, rank, row, column, sweep, tuple(bounds.tolist()), fills, parent.tolist(), link_slot)
 
 
 def _key(first: np.ndarray, second: np.ndarray, count: int) -> np.ndarray:
@@ -136,6 +132,7 @@ def _fill(level: Level, keys: np.ndarray, count: int) -> Fill:
     second = first + 1 + np.arange(len(first)) - np.repeat(np.cumsum(later) - later, later)
     joined = count + np.searchsorted(keys, _key(level.row[first], level.row[second], count))
     return Fill(
+        level,
         target=np.concatenate([level.row, joined]),
         source=np.concatenate([level.column, count + level.entries.start + first]),
         entry=np.concatenate([own, second]),

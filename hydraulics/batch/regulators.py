@@ -17,7 +17,7 @@ import numpy as np
 
 from ..network import ValveKind
 from ..simulation import LinkState
-from .arrays import add_picked, as_columns, pick
+from .arrays import as_columns, pick
 from .factor import Factor, Reach, reach_from
 from .headloss import LEAST_SLOPE, SHUT_CONDUCTANCE
 from .model import Model
@@ -32,6 +32,10 @@ FAR_HEAD = 1e12  # m; stands in for an infinite target
 LEAST_AUTHORITY = 1e-10  # m of controlled head for each m of drop
 FUTILE_DROP = 1e5  # m; a valve that asks for more has no hold on the head that it is meant to control
 JOINT_ROUNDS = 5  # in which all valves may change state at once; after that, one at a time
+
+_WEIGHTS = np.tile([[0.0], [0.0], [1.0]], ACTIVE + 2)  # of `equation` for each state; HELD is the last
+_WEIGHTS[:, CLOSED] = 1.0, 0.0, -SHUT_CONDUCTANCE
+_WEIGHTS[:, ACTIVE] = LEAST_SLOPE, 1.0, 0.0  # it yields a little to its flow, so that two can share an outlet
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +85,7 @@ def regulators_of(model: Model, scenarios: Scenarios, setting: np.ndarray, shut:
     direction = stack(planned.direction, 0, 1.0) * present
     outlet = np.where(direction > 0, model.end[link], model.start[link])
     target = stack(planned.outlet_head, np.nan, setting[own - model.valves.start] + model.elevation[held_node])
-    share = np.zeros(link.shape)
+    drop, share = stack(planned.drop, 0.0, 0.0), np.zeros(link.shape)
     share[:count] = model.half_share(link[:count], outlet[:count]) * present[:count]
     working = present & ~pick(shut, link)
     working[count:] &= ~((link[count:, None] == link[:count]) & present[:count]).any(axis=1)
@@ -92,8 +96,8 @@ def regulators_of(model: Model, scenarios: Scenarios, setting: np.ndarray, shut:
         inlet=model.start[link] + model.end[link] - outlet,
         outlet=outlet,
         sense=stack(None, 1.0, np.repeat([1.0, -1.0], [len(reducing), len(sustaining)])[:, None]),
-        target=np.where(working, np.clip(target, -FAR_HEAD, FAR_HEAD), np.nan),
-        imposed=np.where(working, np.nan_to_num(stack(planned.drop, 0.0, 0.0)), 0.0),
+        target=np.where(working, target.clip(-FAR_HEAD, FAR_HEAD), np.nan),
+        imposed=np.where(working & np.isfinite(drop), drop, 0.0),
         share=share,
     )
 
@@ -101,61 +105,67 @@ def regulators_of(model: Model, scenarios: Scenarios, setting: np.ndarray, shut:
 class Coupling:
     """How the regulators' drops act on the linearised network, and on each other.
 
-    A metre more drop leaves `at_inlet` m³/s more at the inlet node and `at_outlet` less at the outlet node. All this
-    takes place within the valves' reach, between the two halves of a solve, so it costs little.
+    A metre more drop leaves `at_inlet` m³/s more at the inlet node and `at_outlet` less at the outlet node. The same
+    weights on the heads there give the valve's flow. Those weights, and the one that reads the controlled head, are
+    put through the first half of a solve once, within the valves' reach. All else is then products of small arrays.
+
+    Values of the regulators are (regulators, k, scenarios); `eliminated` is a half-done solve.
     """
 
     def __init__(
         self, regulators: Regulators, conductance: np.ndarray, half_slope: np.ndarray, factor: Factor, reach: Reach
     ) -> None:
-        self.regulators, self.ranks, self.factor = regulators, reach.ranks, reach.of(factor)
-        self.inlet, self.outlet = reach.place[regulators.inlet], reach.place[regulators.outlet]
+        self.regulators, self.ranks = regulators, reach.ranks
         self.at_inlet = pick(conductance, regulators.link) * np.abs(regulators.direction)
         self.at_outlet = self.at_inlet + half_slope
         count, width = regulators.link.shape
         own, scenario = np.arange(count)[:, None], np.arange(width)
-        inflow = np.zeros((len(self.ranks), count, width))
-        inflow[self.inlet, own, scenario] = self.at_inlet
-        inflow[self.outlet, own, scenario] -= self.at_outlet
-        flow, excess = self._felt(self.factor.solve(inflow))
-        flow[own, own, scenario] -= self.at_outlet
+        gauges = np.zeros((2 * count, len(self.ranks), width))
+        gauges[own, reach.place[regulators.inlet], scenario] = self.at_inlet
+        gauges[own, reach.place[regulators.outlet], scenario] -= self.at_outlet
+        gauges[count + own, reach.place[regulators.controlled], scenario] = regulators.sense
+        reach.sweep.forward(gauges, factor.multiplier.take(reach.entries, axis=0))
+        self._gauges = np.ascontiguousarray(gauges.transpose(2, 0, 1))
+        self._factor, self._pivot = factor, factor.pivot.take(reach.pivots, axis=0)
+        pushed = gauges[:count].copy()
+        factor.divide(pushed, self._pivot)
+        self._felt = felt = self._gauges @ np.ascontiguousarray(pushed.T)
         # Both are (scenarios, regulator that answers, regulator whose drop changes).
-        self.flow, self.excess = flow.transpose(2, 0, 1), excess.transpose(2, 0, 1)
+        self.flow, self.excess = felt[:, :count], felt[:, count:]
+        _diagonal(felt)[:] -= self.at_outlet.T
 
     def feel(self, eliminated: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """What the half-done solve would add to the valves' flows, and to their heads beyond the target."""
-        return self._felt(self.factor.substitute(eliminated[self.ranks]))
+        felt = (self._gauges @ np.ascontiguousarray(eliminated.take(self.ranks, axis=1).T)).transpose(1, 2, 0)
+        return felt[: len(self.regulators)], felt[len(self.regulators) :]
 
-    def act(self, eliminated: np.ndarray, to_inlet: np.ndarray, to_outlet: np.ndarray) -> None:
-        """Add inflows at each valve's two nodes to the half-done solve."""
-        inflow = np.zeros((len(self.ranks), *to_inlet.shape[1:]))
-        add_picked(inflow, self.inlet, to_inlet)
-        add_picked(inflow, self.outlet, to_outlet)
-        eliminated[self.ranks] += self.factor.eliminate(inflow)
-
-    def _felt(self, rise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return self.of_ends(pick(rise, self.inlet), pick(rise, self.outlet))
+    def act(self, eliminated: np.ndarray, drop: np.ndarray, excess: np.ndarray | None = None) -> None:
+        """Add these changes of drop to the half-done solve; with `excess`, the transpose of `feel`."""
+        weights = drop if excess is None else np.concatenate([drop, excess])
+        more = np.ascontiguousarray(weights.T) @ self._gauges[:, : len(weights)]
+        more = more.transpose(1, 2, 0)
+        self._factor.divide(more, self._pivot)
+        eliminated[:, self.ranks] += more
 
     def of_ends(self, inlet: np.ndarray, outlet: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """As `feel`, from the rise of the head at each valve's two nodes."""
-        at_inlet, at_outlet, sense = self._shaped(inlet)
-        return at_inlet * inlet - at_outlet * outlet, np.where(sense > 0, outlet, -inlet)
+        flow = self.at_inlet[:, None] * inlet - self.at_outlet[:, None] * outlet
+        return flow, np.where(self.regulators.sense[:, None] > 0, outlet, -inlet)
 
     def to_ends(self, drop: np.ndarray, excess: np.ndarray | float = 0.0) -> tuple[np.ndarray, np.ndarray]:
         """What these changes of drop leave at each valve's two nodes; with `excess`, the transpose of `of_ends`."""
-        at_inlet, at_outlet, sense = self._shaped(drop)
-        return at_inlet * drop - excess * (sense < 0), excess * (sense > 0) - at_outlet * drop
+        sense = self.regulators.sense[:, None]
+        return (
+            self.at_inlet[:, None] * drop - excess * (sense < 0),
+            excess * (sense > 0) - self.at_outlet[:, None] * drop,
+        )
 
-    def _shaped(self, like: np.ndarray) -> list[np.ndarray]:
-        arrays = self.at_inlet, self.at_outlet, self.regulators.sense
-        return [array if like.ndim == 2 else array[:, None] for array in arrays]
-
-    def matrix(self, state: np.ndarray) -> np.ndarray:
-        """The derivative of each valve's equation with respect to each drop, (scenarios, valves, valves)."""
-        of_flow, of_excess, of_drop = equation(state)
-        matrix = of_flow.T[:, :, None] * self.flow + of_excess.T[:, :, None] * self.excess
-        own = np.arange(len(state))
-        matrix[:, own, own] += (of_drop - LEAST_AUTHORITY * of_excess).T
+    def matrix(self, weights: np.ndarray) -> np.ndarray:
+        """The derivative of each valve's `equation` with respect to each drop, (scenarios, valves, valves)."""
+        of_flow, of_excess, of_drop = weights
+        matrix = np.multiply(of_flow.T[:, :, None], self.flow, order="C")
+        matrix += of_excess.T[:, :, None] * self.excess
+        _diagonal(matrix)[:] += (of_drop - LEAST_AUTHORITY * of_excess).T
         return matrix
 
     def settle(
@@ -166,15 +176,17 @@ class Coupling:
         `flow` and `excess`, the head beyond the target, are what the valves would have if the drops stayed as they are.
         """
         futile = np.zeros(state.shape, dtype=bool)
+        held_shut = self.regulators.sense * self.regulators.target <= -FAR_HEAD
         for attempt in range(JOINT_ROUNDS + 3 * len(state) + 1):
-            of_flow, of_excess, of_drop = equation(state)
+            of_flow, of_excess, of_drop = weights = equation(state)
             error = of_flow * flow + of_excess * excess + of_drop * drop * (state != HELD)
-            change = -solve_dense(self.matrix(state), error[:, None])[:, 0]
-            new_flow = flow + np.einsum("sij,js->is", self.flow, change)
-            new_excess = excess + np.einsum("sij,js->is", self.excess, change)
-            futile |= (state == ACTIVE) & (drop + change > FUTILE_DROP) & (new_flow > FLOW_MARGIN) & _alone(self.excess)
-            wanted = _next_state(state, new_flow, new_excess, drop + change, futile)
-            wanted[self.regulators.sense * self.regulators.target <= -FAR_HEAD] = CLOSED
+            change = -solve_dense(self.matrix(weights), error[:, None])[:, 0]
+            felt = (self._felt @ change.T[:, :, None])[:, :, 0].T
+            new_flow, new_excess, new_drop = flow + felt[: len(state)], excess + felt[len(state) :], drop + change
+            if (huge := new_drop > FUTILE_DROP).any():
+                futile |= huge & (state == ACTIVE) & (new_flow > FLOW_MARGIN) & _alone(self.excess)
+            wanted = _next_state(state, new_flow, new_excess, new_drop, futile)
+            wanted[held_shut] = CLOSED
             moving = wanted != state
             solved = state
             if not moving.any():
@@ -185,18 +197,20 @@ class Coupling:
         return solved, change, ~moving.any(axis=0)
 
 
+def _diagonal(matrices: np.ndarray) -> np.ndarray:
+    """A view of that of each scenario's contiguous matrix, which has at least as many rows as columns."""
+    count = matrices.shape[2]
+    return matrices.reshape(len(matrices), -1)[:, : count * count : count + 1]
+
+
 def _alone(excess: np.ndarray) -> np.ndarray:
     """The valves whose own drop all but fails to move the head that they control."""
     return np.abs(np.einsum("sii->is", excess)) < 1 / FUTILE_DROP
 
 
-def equation(state: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The weights of flow, excess head and drop in the sum that a valve in this state keeps at zero.
-
-    An active valve yields a little to its flow, so that two of them can share an outlet.
-    """
-    active, closed = state == ACTIVE, state == CLOSED
-    return closed + LEAST_SLOPE * active, 1.0 * active, np.where(closed, -SHUT_CONDUCTANCE, ~active)
+def equation(state: np.ndarray) -> np.ndarray:
+    """The weights of flow, excess head and drop in the sum that a valve in this state keeps at zero."""
+    return _WEIGHTS.take(state, axis=1)
 
 
 def solve_dense(matrix: np.ndarray, right: np.ndarray) -> np.ndarray:
@@ -218,6 +232,7 @@ def _next_state(
     wanted[(state == ACTIVE) & (drop < -HEAD_MARGIN)] = OPEN
     wanted[(state >= OPEN) & (flow < -FLOW_MARGIN)] = CLOSED
     opening = (state == CLOSED) & (drop > HEAD_MARGIN) & (excess < -HEAD_MARGIN)
-    wanted[opening] = np.where(excess + drop < 0, OPEN, ACTIVE)[opening]
+    wanted[opening] = ACTIVE
+    wanted[opening & (excess + drop < 0)] = OPEN
     wanted[futile & (wanted == ACTIVE)] = OPEN
     return wanted

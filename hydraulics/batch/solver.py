@@ -76,7 +76,8 @@ class BatchSolver:
         affordable = max(1, self.memory // model.bytes_per_scenario(scenarios.planned_count))
         threads = min(thread_count(), affordable)
         width = min(max(LEAST_WIDTH, BLOCK_SIZE // model.links), affordable // threads)
-        edges = np.linspace(0, count, -(-count // width) + 1).round().astype(int).tolist()
+        blocks = -(-count // width)
+        edges = [count * block // max(blocks, 1) for block in range(blocks + 1)]
         return [slice(first, last) for first, last in zip(edges, edges[1:])], threads
 
     def _solve_block(self, solution: Solution, block: slice, start: Solution | None, progress: Progress) -> None:

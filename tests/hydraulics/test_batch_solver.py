@@ -1,15 +1,27 @@
 """The batch solver against EPANET and against hand calculations."""
 
+import threading
+import tracemalloc
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from batch_cases import cold, every_device, head_error, leaky, pressure_driven, with_valve
 
-from headroom.hydraulics.batch import SHUT, WIDE_OPEN, BatchSolver, PlannedValves, Scenarios
+from headroom.hydraulics.batch import (
+    SHUT,
+    WIDE_OPEN,
+    BatchSolver,
+    Parameter,
+    PlannedValves,
+    Scenarios,
+    arrays,
+    ordering,
+)
 from headroom.hydraulics.epanet import simulate
 from headroom.hydraulics.inp import read_inp
 from headroom.hydraulics.network import Demand, HeadLoss, Junction, Network, Pipe, Reservoir, Status, Times, ValveKind
+from headroom.hydraulics.samples import make_town
 from headroom.hydraulics.simulation import LinkState
 from headroom.support.errors import CancelledError
 from headroom.support.progress import Progress
@@ -203,3 +215,71 @@ def test_the_answer_does_not_depend_on_blocks_or_threads(monkeypatch):
     monkeypatch.setenv("HEADROOM_THREADS", "3")
     for memory in (1, 150_000):
         np.testing.assert_allclose(BatchSolver(simulation, memory=memory).solve(scenarios).head, whole.head, atol=1e-9)
+
+
+def test_the_memory_budget_holds_on_threads(monkeypatch):
+    simulation = simulate(snapshot(make_town(500)))
+    pipes = np.abs(simulation.flow[:, 0]).argsort()[-2:]
+    planned = PlannedValves(pipes, np.sign(simulation.flow[pipes, 0]), drop=np.array([1.0, 2.0]))
+    scenarios = Scenarios(np.zeros(200, int), demand=simulation.required * np.linspace(0.2, 2, 200), planned=planned)
+    monkeypatch.setenv("HEADROOM_THREADS", "2")
+
+    def solved_within(memory):
+        solver = BatchSolver(simulation, memory=memory)
+        solver.solve(scenarios)
+        tracemalloc.start()
+        solution = solver.solve(scenarios)
+        kept, peak = tracemalloc.get_traced_memory()
+        tracemalloc.stop()
+        return solution.head, peak - kept
+
+    budget = 4 * 2**20
+    (whole, unbounded), (split, bounded) = solved_within(2**40), solved_within(budget)
+    assert bounded < budget < unbounded / 2
+    np.testing.assert_allclose(split, whole, atol=1e-9)
+
+
+def test_blocks_run_side_by_side(line, monkeypatch):
+    both, solve_block = threading.Barrier(2, timeout=20), BatchSolver._solve_block
+
+    def wait_for_the_other(*arguments):
+        both.wait()
+        solve_block(*arguments)
+
+    monkeypatch.setenv("HEADROOM_THREADS", "2")
+    monkeypatch.setattr("headroom.hydraulics.batch.solver.BLOCK_SIZE", 1)
+    monkeypatch.setattr(BatchSolver, "_solve_block", wait_for_the_other)
+    assert line.solve(Scenarios(np.zeros(32, int))).converged.all()
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"sweep.MOST_FLAT": 0},
+        {"sweep.MOST_KEPT": 0},
+        {"sweep.coo_matvec": None, "arrays.csc_matvecs": None},
+        {"ordering.CORE_DEGREE": 2},
+    ],
+    ids=["by levels", "no indices kept", "without scipy's kernels", "with a core"],
+)
+def test_every_way_of_solving_gives_the_same(changes, monkeypatch):
+    simulation = cold(simulate(leaky(every_device(4))))
+    scenarios = Scenarios(np.arange(6), planned=PlannedValves(ONE, np.array([1]), np.array([84.0])))
+
+    def answers():
+        ordering._ordering.cache_clear()
+        solver = BatchSolver(simulation)
+        linear = solver.sensitivities(solution := solver.solve(scenarios))
+        adjoint = linear.gradient(total_leakage=np.ones(2)).of(Parameter.DROP)
+        return solution.head, linear.response(Parameter.DROP, [1, 5, 9]).head, 1e4 * adjoint
+
+    usual = answers()
+    for name, value in changes.items():
+        monkeypatch.setattr(f"headroom.hydraulics.batch.{name}", value)
+    for found, expected in zip(answers(), usual):
+        np.testing.assert_allclose(found, expected, atol=1e-5)
+    ordering._ordering.cache_clear()
+
+
+def test_scipys_kernels_are_in_use():
+    assert arrays.coo_matvec and arrays.csc_matvecs
