@@ -58,14 +58,14 @@ def _panel() -> Iterator[Figure]:
     from headroom.hydraulics.epanet import simulate
     from headroom.hydraulics.samples import make_town
     from headroom.plugin.headless import start_qgis
+    from headroom.plugin.panel.preferences import Preferences
     from headroom.plugin.panel.what_if import try_valve
-    from headroom.support.display import Display
 
     start_qgis()
     town = make_town()
     ends = {pipe.id: (town.nodes[pipe.start].tag, town.nodes[pipe.end].tag) for pipe in town.pipes.values()}
     pipes = [pipe for place, pipe in enumerate(town.pipes.values()) if place % 100 == 0 or len(set(ends[pipe.id])) == 2]
-    times = [timed(lambda pipe=pipe: try_valve(town, pipe, 20.0, "hourly", Display.METRIC))[1] for pipe in pipes]
+    times = [timed(lambda pipe=pipe: try_valve(town, pipe, "hourly", Preferences()))[1] for pipe in pipes]
     value = f"median {statistics.median(times):.2f} s, slowest {max(times):.2f} s"
     yield Figure(f"What-if on {len(pipes)} pipes of the sample town", value, "under 2 s", max(times) < 2)
     day = simulate(town)

@@ -3,21 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsApplication, QgsProcessingAlgorithm, QgsProcessingModelAlgorithm
+from qgis.core import QgsApplication, QgsProcessingAlgorithm
 from qgis.PyQt.QtCore import Qt
 
 from ..algorithms.provider import PROVIDER_ID
-from ..i18n import is_right_to_left, mark, tr
-
-MODELS_FOLDER = Path(__file__).parent.parent / "resources" / "models"
-MODELS = {
-    "model_to_maps": mark("From an EPANET model to maps"),
-    "layers_to_plan": mark("From pipe layers to a valve plan"),
-    "calibrate_then_plan": mark("Calibrate, then plan valves"),
-}
+from ..i18n import is_right_to_left
+from .models import ready_model
 
 
 def open_algorithm(name: str, parameters: Mapping[str, Any] | None = None) -> Any:
@@ -36,16 +29,6 @@ def edit_model(name: str) -> Any:
     dialog = ModelerDialog.create(ready_model(name))
     dialog.show()
     return dialog
-
-
-def ready_model(name: str) -> QgsProcessingModelAlgorithm:
-    """In the user's language. Its labels are those of the algorithms, so they have translations."""
-    model = QgsProcessingModelAlgorithm()
-    model.fromFile(str(MODELS_FOLDER / f"{name}.model3"))
-    model.setName(tr(MODELS[name]))
-    for definition in model.parameterDefinitions():
-        definition.setDescription(tr(definition.description()))
-    return model
 
 
 def _open(algorithm: QgsProcessingAlgorithm, parameters: Mapping[str, Any]) -> Any:

@@ -6,6 +6,7 @@ import os
 from typing import Any
 
 from qgis.core import QgsApplication
+from qgis.PyQt.QtCore import QThreadPool
 
 from ..algorithms.provider import HeadroomProvider
 
@@ -27,6 +28,7 @@ class HeadroomPlugin:
     def initGui(self) -> None:
         from .menu import Menus
 
+        _keep_threads_alive()
         self.initProcessing()
         self.menus = Menus(self.iface, self.provider)
 
@@ -36,3 +38,13 @@ class HeadroomPlugin:
         if self.provider is not None:
             QgsApplication.processingRegistry().removeProvider(self.provider)
         self.provider = self.menus = None
+
+
+def _keep_threads_alive() -> None:
+    """QGIS shares each coordinate system among its threads, but empties it when the thread that first used it ends.
+
+    Qt ends an idle thread after 30 s, so a network that a task had read would lose its CRS while the user thinks.
+    """
+    own_pool = getattr(QgsApplication.taskManager(), "threadPool", QThreadPool.globalInstance)  # from QGIS 3.34
+    for pool in (QThreadPool.globalInstance(), own_pool()):
+        pool.setExpiryTimeout(-1)

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from qgis.core import Qgis, QgsProcessingProvider, QgsSettings
+from qgis.core import Qgis, QgsProcessingProvider, QgsProject, QgsSettings
 from qgis.gui import QgsCustomDropHandler
 from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtGui import QIcon
@@ -15,7 +15,9 @@ from qgis.PyQt.QtWidgets import QMenu
 
 from ..algorithms.base import Group, icon_named
 from ..i18n import tr
-from .dialogs import MODELS, edit_model, open_algorithm, open_model
+from .dialogs import edit_model, open_algorithm, open_model
+from .models import MODELS
+from .panel import LIVE_MAP
 
 if TYPE_CHECKING:
     from .panel.dock import Panel
@@ -37,14 +39,17 @@ class Menus:
             ("headroom", tr("Show the panel"), lambda panel: None),
             ("samplenetwork", tr("Open the sample town"), lambda panel: panel.network.open_sample()),
             ("importnetwork", tr("Open a network…"), lambda panel: panel.network.ask_file()),
-            ("pressuremap", tr("Show the pressure map"), lambda panel: panel.maps.show_map("pressure")),
-            ("planning", tr("Find valve sites"), lambda panel: panel.plan.find_button.click()),
+            ("pressuremap", tr("Show the pressure map"), partial(_show_map, "pressure")),
+            ("planning", tr("Find valve sites"), lambda panel: panel.is_ready() and panel.plan.find_sites()),
         ]
         for icon, title, step in steps:
             self.toolbar.addAction(_add(self.menu, icon_named(icon), title, partial(self._in_panel, step)))
         self.menu.addSeparator()
+        self._studies = QMenu(self.menu)  # the same folders, for the panel
         self._add_algorithms(provider)
         self._add_models()
+        self._studies.addActions([action for action in self.menu.actions() if action.menu()])
+        iface.projectRead.connect(self._redraw_map)
         self.menu.addSeparator()
         _add(self.menu, QIcon(), tr("Install EPANET…"), partial(self._in_panel, lambda panel: panel.engine.show()))
         self._welcome = QTimer(singleShot=True, timeout=self.menu.actions()[0].trigger)
@@ -54,6 +59,7 @@ class Menus:
 
     def remove(self) -> None:
         self._welcome.stop()
+        self.iface.projectRead.disconnect(self._redraw_map)
         if self.panel:
             self.panel.remove()
         self.iface.unregisterCustomDropHandler(self._drops)
@@ -72,14 +78,20 @@ class Menus:
 
     def _add_models(self) -> None:
         models = self.menu.addMenu(icon_named("models"), tr("Ready models"))
-        for name, title in MODELS.items():
-            _add(models, QIcon(), f"{tr(title)}…", partial(self._with_choices, open_model, name))
+        for name, recipe in MODELS.items():
+            _add(models, icon_named("models"), f"{tr(recipe.title)}…", partial(self._with_choices, open_model, name))
         designer = models.addMenu(tr("Edit a copy"))
-        for name, title in MODELS.items():
-            _add(designer, QIcon(), tr(title), partial(edit_model, name))
+        for name, recipe in MODELS.items():
+            _add(designer, QIcon(), tr(recipe.title), partial(edit_model, name))
 
     def _with_choices(self, opener: Callable[[str, dict[str, Any]], Any], name: str) -> None:
-        opener(name, self.panel.workspace.parameters() if self.panel else {})
+        opener(name, self.panel.workspace.dialog_parameters(name) if self.panel else {})
+
+    def _redraw_map(self) -> None:
+        """A project keeps the panel's map as an empty layer."""
+        kinds = (layer.customProperty(LIVE_MAP) for layer in QgsProject.instance().mapLayers().values())
+        if kind := next(filter(None, kinds), None):
+            self._in_panel(partial(_show_map, kind))
 
     def _in_panel(self, step: Callable[[Panel], Any]) -> None:
         if self.panel is None:
@@ -89,9 +101,10 @@ class Menus:
                 message = tr("Headroom needs the Python package {name}; install it for QGIS's Python.", name=error.name)
                 self.iface.messageBar().pushMessage("Headroom", message, Qgis.MessageLevel.Critical)
                 return
-            self.panel = Panel(self.iface)
+            self.panel = Panel(self.iface, self._studies)
         self.panel.show()
         self.panel.raise_()
+        self.panel.workspace.find_networks()
         step(self.panel)
 
 
@@ -105,6 +118,11 @@ class _InpDrops(QgsCustomDropHandler):
         if is_model:
             self._opener(Path(file))
         return is_model
+
+
+def _show_map(kind: str, panel: Panel) -> None:
+    if panel.is_ready():
+        panel.maps.show_map(kind)
 
 
 def _add(menu: QMenu, icon: QIcon, title: str, action: Callable[[], Any]) -> Any:

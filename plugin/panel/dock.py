@@ -6,8 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QDockWidget, QFrame, QProgressBar, QScrollArea, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import QDockWidget, QFrame, QMenu, QProgressBar, QPushButton, QScrollArea, QVBoxLayout, QWidget
 
+from ...algorithms.base import icon_named
+from ...hydraulics.epanet.library import library_path
 from ...i18n import is_right_to_left, tr
 from ...support import palette
 from .day_dock import DayDock
@@ -23,7 +25,7 @@ _MOST_WARNINGS = 3
 
 
 class Panel(QDockWidget):
-    def __init__(self, iface: Any) -> None:
+    def __init__(self, iface: Any, studies: QMenu) -> None:
         super().__init__("Headroom", iface.mainWindow())
         self.setObjectName("HeadroomPanel")
         self.setAcceptDrops(True)
@@ -33,6 +35,8 @@ class Panel(QDockWidget):
         self.plot_button = button(tr("Plot a junction, pipe or valve"), self._toggle_plotting, "plot", toggles=True)
         self.plot_button.setToolTip(tr("Click one on the map to see its day, before and after a plan."))
         self.maps.form.addRow(self.plot_button)
+        self.studies = QPushButton(icon_named("models"), tr("Turbines, calibration, surge and more"))
+        self.studies.setMenu(studies)
         self.error, self.warning = _notice("#fde3e0"), _notice(palette.WARM_RAMP[0])
         self.bar, self.cancel_button = QProgressBar(), button(tr("Cancel"), workspace.jobs.cancel)
         self._warnings: list[str] = []
@@ -43,9 +47,12 @@ class Panel(QDockWidget):
         workspace.jobs.failed.connect(self.error.say)
         workspace.jobs.warned.connect(self._warn)
         workspace.networks_changed.connect(self._forget_warnings)
+        self.network.share.valueChanged.connect(self._forget_warnings)
         workspace.networks_changed.connect(self._allow_steps)
         self.engine.installed.connect(self._allow_steps)
-        self.plan.planned.connect(lambda: self.maps.show_map("pressure"))
+        for signal in (self.engine.installed, self.network.opened, self.plan.planned):
+            signal.connect(self._show_pressure)
+        self.maps.chosen.connect(self.printing.suggest)
         iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self)
         iface.addDockWidget(Qt.DockWidgetArea.BottomDockWidgetArea, self.day)
         self.day.hide()
@@ -61,6 +68,14 @@ class Panel(QDockWidget):
             self.workspace.iface.removeDockWidget(dock)
             dock.deleteLater()
 
+    def is_ready(self) -> bool:
+        """To map and plan. If it is not, it says what is missing."""
+        if library_path() is None:
+            self.error.say(tr("Install EPANET first, with a button at the top of this panel."))
+        elif self.workspace.path is None:
+            self.error.say(tr("Open a network first, or try the sample town."))
+        return self.maps.isEnabled()
+
     def dragEnterEvent(self, event: Any) -> None:
         if _dropped_files(event):
             event.acceptProposedAction()
@@ -75,7 +90,7 @@ class Panel(QDockWidget):
         scroll.setWidget(QWidget())
         steps = QVBoxLayout(scroll.widget())
         steps.setContentsMargins(0, 0, 0, 0)
-        for step in (self.engine, self.network, self.maps, self.plan, self.printing):
+        for step in (self.engine, self.network, self.maps, self.plan, self.printing, self.studies):
             steps.addWidget(step)
         steps.addStretch()
         self.setWidget(QWidget())
@@ -89,18 +104,23 @@ class Panel(QDockWidget):
             for dock in (self, self.day):
                 dock.setLayoutDirection(Qt.LayoutDirection.RightToLeft)
 
+    def _show_pressure(self) -> None:
+        if self.maps.isEnabled():
+            self.maps.show_map("pressure")
+
     def _toggle_plotting(self) -> None:
         self.day.tool.follow(self.plot_button)
 
     def _allow_steps(self) -> None:
         for step in (self.maps, self.plan, self.printing):
-            step.setEnabled(self.workspace.path is not None and self.engine.isHidden())
+            step.setEnabled(self.workspace.path is not None and library_path() is not None)
 
     def _show_progress(self) -> None:
         running = self.workspace.jobs.running
         self.bar.setVisible(bool(running))
         self.cancel_button.setVisible(bool(running))
         if running:
+            self.bar.setFormat(f"{running[0].description()}: %p %")
             self.bar.setValue(round(self.workspace.jobs.percent))
 
     def _warn(self, warning: str) -> None:

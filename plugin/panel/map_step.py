@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from qgis.core import QgsProject
-from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QDoubleSpinBox, QLabel, QSlider
 
 from ...algorithms.parameters import PRESSURE_PRESETS
@@ -17,18 +17,20 @@ from ...hydraulics.timing import clock_hours, planning_times
 from ...i18n import tr
 from ...support.display import Display, Quantity, directed
 from ...support.progress import Progress
+from . import LIVE_MAP
 from .preferences import Preferences
 from .source import Source, layers_of
 from .widgets import Step, button, choice, row
 from .workspace import Workspace
 
 WHOLE_DAY = -1  # the slider's first stop
-_LIVE = "headroom/live"  # marks the layer that the panel draws and replaces
 _RANGES = ((Preferences.min_pressure, Preferences.max_pressure), *PRESSURE_PRESETS.values())
 _LEAST_RANGE = 1.0  # m between the limits
 
 
 class MapStep(Step):
+    chosen = pyqtSignal(str)  # a kind of map
+
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(tr("2. Maps"), workspace)
         self.kind = ""  # of the map on show
@@ -41,6 +43,7 @@ class MapStep(Step):
         self.slider = QSlider(Qt.Orientation.Horizontal, minimum=WHOLE_DAY, maximum=23, value=WHOLE_DAY, pageStep=1)
         self.slider.setLayoutDirection(Qt.LayoutDirection.LeftToRight)  # as time runs in the charts
         self.slider.valueChanged.connect(lambda hour: workspace.set_hour(None if hour == WHOLE_DAY else hour))
+        self.slider.setToolTip(tr("Drag it to see the map at each hour."))
         self.time = QLabel()
         self.time.setMinimumWidth(self.time.fontMetrics().horizontalAdvance(tr("Whole day")))
         self.presets = choice()
@@ -67,6 +70,7 @@ class MapStep(Step):
     def show_map(self, kind: str) -> None:
         self.kind = kind
         self._refresh()
+        self.chosen.emit(kind)
 
     def _use_preset(self, index: int) -> None:
         if index < len(_RANGES):
@@ -149,7 +153,9 @@ class MapStep(Step):
             return
         _remove_live_layers()
         layer = memory_layer(zones)
-        layer.setCustomProperty(_LIVE, True)
+        layer.setCustomProperty(LIVE_MAP, self.kind)
+        layer.setCustomProperty("headroom/zones", True)
+        layer.setCustomProperty("skipMemoryLayersCheck", 1)  # it is drawn again when the project is opened
         project.addMapLayer(layer, False)
         group = nodes[-1].parent()
         group.insertLayer(group.children().index(nodes[-1]) + 1, layer)
@@ -159,4 +165,4 @@ class MapStep(Step):
 
 def _remove_live_layers() -> None:
     project = QgsProject.instance()
-    project.removeMapLayers([name for name, layer in project.mapLayers().items() if layer.customProperty(_LIVE)])
+    project.removeMapLayers([name for name, layer in project.mapLayers().items() if layer.customProperty(LIVE_MAP)])

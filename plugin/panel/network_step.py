@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsProject, QgsVectorLayer
+from qgis.gui import QgsProjectionSelectionDialog
+from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QDoubleSpinBox, QFileDialog
 
 from ...gis.geopackage import is_network_file
@@ -14,29 +16,36 @@ from ...i18n import tr
 from ...planning.valves.records import DEVICES
 from ...support.display import Quantity, format_number
 from ..dialogs import open_algorithm
-from .widgets import Step, Text, button, choice, list_networks, row
+from .widgets import Step, Text, button, choice, list_networks, row, stack
 from .workspace import Workspace, loaded, new_file
 
 _TABLES = ("junctions", "reservoirs", "tanks", "pipes", "pumps", "valves")
 
 
 class NetworkStep(Step):
+    opened = pyqtSignal()
+
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(tr("1. Network"), workspace)
         self.sample_button = button(tr("Sample town"), self.open_sample, "samplenetwork")
         self.open_button = button(
             tr("Open…"), self.ask_file, "importnetwork", tr("An EPANET model or a saved network.")
         )
-        build = button(tr("Build…"), lambda: open_algorithm("buildnetwork"), "network", tr("From your pipe layers."))
+        build = button(
+            tr("Build…"), lambda: open_algorithm("buildnetwork"), "buildnetwork", tr("From your pipe layers.")
+        )
         self.networks = choice()
         self.networks.activated.connect(lambda: workspace.show_only(Path(self.networks.currentData())))
         self.summary = Text()
+        self.place_button = button(
+            tr("Give it a coordinate system…"), self.ask_crs, tip=tr("So that a copy of it lies on your other maps.")
+        )
         self.share = QDoubleSpinBox(minimum=0, maximum=95, decimals=1, singleStep=5, keyboardTracking=False)
         self.share.setSpecialValueText(tr("As in the model"))
+        self.share.setToolTip(tr("From your water balance: how much of the water that enters is lost in leaks."))
         self.share.valueChanged.connect(lambda share: workspace.set_share(share or None))
         self.form.addRow(row(self.sample_button, self.open_button, build))
-        self.form.addRow(self.networks)
-        self.form.addRow(self.summary)
+        self.form.addRow(stack(self.networks, self.summary, self.place_button))
         self.form.addRow(tr("Leakage (% of inflow)"), self.share)
         for signal in (workspace.networks_changed, workspace.network_read, workspace.view_changed):
             signal.connect(self._refresh)
@@ -49,6 +58,12 @@ class NetworkStep(Step):
         kinds = tr("Networks") + " (*.inp *.INP *.gpkg)"
         if name := QFileDialog.getOpenFileName(self, tr("Open a network"), QgsProject.instance().homePath(), kinds)[0]:
             self.open(Path(name))
+
+    def ask_crs(self) -> None:
+        path, dialog = self.workspace.path, QgsProjectionSelectionDialog(self)
+        if path and dialog.exec() and dialog.crs().isValid():
+            self._make("importnetwork", {"INPUT": str(path), "CRS": dialog.crs()}, new_file(path.stem, path))
+        dialog.deleteLater()
 
     def open(self, path: Path) -> None:
         """An EPANET model is imported into a GeoPackage beside it."""
@@ -65,18 +80,23 @@ class NetworkStep(Step):
         else:
             if path not in self.workspace.paths:
                 _load_layers(path)
-            self.workspace.adopt(path)
+            self._adopt(path)
 
     def _make(self, algorithm: str, parameters: dict[str, Any], target: Path) -> None:
         self.workspace.jobs.process(
-            algorithm, {**parameters, "OUTPUT": loaded(target)}, lambda results: self.workspace.adopt(target)
+            algorithm, {**parameters, "OUTPUT": loaded(target)}, lambda results: self._adopt(target)
         )
+
+    def _adopt(self, path: Path) -> None:
+        self.workspace.adopt(path)
+        self.opened.emit()
 
     def _refresh(self) -> None:
         workspace, network = self.workspace, self.workspace.network
         list_networks(self.networks, workspace.paths, workspace.path)
         self.networks.setVisible(bool(workspace.paths))
         self.networks.setToolTip(str(workspace.path))
+        self.place_button.setVisible(network is not None and not network.crs)
         # A plan keeps the leakage that it was made for.
         self.share.setEnabled(network is not None and DEVICES not in network.tables)
         self.share.blockSignals(True)

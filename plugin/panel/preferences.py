@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields
 
 from qgis.core import QgsSettings
 
+from ...algorithms.prices import WATER_PRICE
 from ...support.display import Display
 
 
@@ -14,6 +15,7 @@ class Preferences:
     min_pressure: float = 20.0  # m, whatever the units
     max_pressure: float = 60.0
     units: str = Display.METRIC.value
+    water_price: float = WATER_PRICE.default  # of a m³
 
     @property
     def display(self) -> Display:
@@ -26,7 +28,8 @@ class Preferences:
         try:
             values = [type(item.default)(settings.value(f"headroom/{item.name}", item.default)) for item in fields(cls)]
             saved = cls(*values)
-            return saved if saved.display and 0 <= saved.min_pressure < saved.max_pressure else cls()
+            is_sound = saved.display and 0 <= saved.min_pressure < saved.max_pressure and saved.water_price >= 0
+            return saved if is_sound else cls()
         except (TypeError, ValueError):
             return cls()
 

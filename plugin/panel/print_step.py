@@ -36,8 +36,14 @@ class PrintStep(Step):
         self.form.addRow(choices)
         self.form.addRow(row(self.save_button, self.edit_button))
         self.form.addRow(self.saved)
+        self.maps.activated.connect(lambda: self.saved.say())
         workspace.network_read.connect(self._list_maps)
         self._list_maps()
+
+    def suggest(self, kind: str) -> None:
+        """The map on the screen is the one to print. That of a plan's pressures is the plan itself."""
+        places = [self.maps.findData(name) for name in (("plan", kind) if kind == "pressure" else (kind,))]
+        self.maps.setCurrentIndex(next((place for place in places if place >= 0), self.maps.currentIndex()))
 
     def ask_file(self) -> None:
         if self.workspace.path is None:
@@ -69,10 +75,13 @@ class PrintStep(Step):
 
     def _prepare(self, done: Callable[[Printout], None], layers_file: Path | None = None) -> None:
         source, view = self.workspace.source(), self.workspace.view(self.maps.currentData())
+        origin = self.workspace.origin
+        earlier = self.workspace.source(origin) if origin and view.kind == "plan" else None
 
         def work(progress: Progress) -> Printout:
-            network = source.leaky_network(view.kind == "leakage", progress.part(0, 0.3))
-            printout = prepare_printout(network, view, progress.part(0.3, 0.9))
+            network = source.leaky_network(view.kind == "leakage", progress.part(0, 0.2))
+            before = earlier.leaky_network(bool(network.emitters.any()), progress.part(0.2, 0.3)) if earlier else None
+            printout = prepare_printout(network, view, progress.part(0.3, 0.9), before)
             if layers_file:
                 with Staging() as staging:
                     write_layers(staging.path(layers_file), printout.layers, progress)

@@ -7,12 +7,14 @@ from dataclasses import dataclass
 from ...gis.plan import valve_zone_layer
 from ...hydraulics.network import Link, Network
 from ...i18n import tr
+from ...planning.money import Prices
 from ...planning.valves.review import review_plan
 from ...planning.valves.settings import Mode, Site, ValveSettings
 from ...planning.valves.study import plan_valves
-from ...support.display import Display, Quantity, format_number, format_percent
+from ...support.display import Quantity, format_number, format_percent
 from ...support.errors import NoPlanError
 from ...support.progress import SILENT, Progress
+from .preferences import Preferences
 
 
 @dataclass(frozen=True)
@@ -24,10 +26,16 @@ class Trial:
     zone: bytes | None = None  # WKB
 
 
-def try_valve(
-    network: Network, pipe: Link, min_pressure: float, mode: str, display: Display, progress: Progress = SILENT
-) -> Trial:
-    settings = ValveSettings(count=1, sites=(Site(pipe.id),), search=False, min_pressure=min_pressure, mode=Mode(mode))
+def try_valve(network: Network, pipe: Link, mode: str, preferences: Preferences, progress: Progress = SILENT) -> Trial:
+    display = preferences.display
+    settings = ValveSettings(
+        count=1,
+        sites=(Site(pipe.id),),
+        search=False,
+        min_pressure=preferences.min_pressure,
+        mode=Mode(mode),
+        prices=Prices(water=preferences.water_price),
+    )
     useless = tr(
         "A valve on {pipe} would save nothing: water goes round it, or those beyond need their pressure.", pipe=pipe.id
     )
@@ -38,7 +46,7 @@ def try_valve(
     if round(display.convert(Quantity.FLOW, plan.saving), display.unit(Quantity.FLOW).decimals) <= 0:
         return Trial(network, pipe, useless)
     review = review_plan(plan)
-    payback = review.appraisal.payback
+    payback, cost = review.appraisal.payback, format_number(review.appraisal.cost)
     verdict = tr(
         "A valve on {pipe} would save {flow} ({share} of the leakage) and control {count} junctions.",
         pipe=pipe.id,
@@ -47,8 +55,8 @@ def try_valve(
         count=format_number(len(review.stations[0].zone)),
     )
     if payback <= settings.prices.years:
-        worth = tr("At the default prices it pays back in {years} years.", years=format_number(payback, 1))
+        worth = tr("It costs about {cost} and pays back in {years} years.", cost=cost, years=format_number(payback, 1))
     else:
-        worth = tr("At the default prices it does not pay back.")
+        worth = tr("It costs about {cost} and does not pay back.", cost=cost)
     zone = next(iter(valve_zone_layer(plan, review.stations).geometries), None)
     return Trial(network, pipe, f"{verdict} {worth}", plan.saving, zone)

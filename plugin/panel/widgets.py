@@ -8,11 +8,20 @@ from typing import Any
 
 from qgis.PyQt.QtCore import Qt, QUrl
 from qgis.PyQt.QtGui import QDesktopServices
-from qgis.PyQt.QtWidgets import QComboBox, QFormLayout, QGroupBox, QHBoxLayout, QLabel, QPushButton, QWidget
+from qgis.PyQt.QtWidgets import (
+    QComboBox,
+    QFormLayout,
+    QGroupBox,
+    QHBoxLayout,
+    QLabel,
+    QPushButton,
+    QVBoxLayout,
+    QWidget,
+)
 
 from ...algorithms.base import icon_named
 from ...support.display import directed
-from .workspace import Workspace
+from .workspace import Workspace, network_label
 
 
 class Step(QGroupBox):
@@ -66,7 +75,7 @@ def list_networks(box: QComboBox, paths: Iterable[Path], chosen: Path | None, no
     if none:
         box.addItem(none, "")
     for path in paths:
-        box.addItem(path.stem, str(path))
+        box.addItem(network_label(path), str(path))
     box.setCurrentIndex(max(box.findData(str(chosen)), 0))
 
 
@@ -76,6 +85,15 @@ def row(*controls: QWidget) -> QHBoxLayout:
     for control in controls:
         line.addWidget(control)
     return line
+
+
+def stack(*controls: QWidget) -> QVBoxLayout:
+    """Unlike the rows of a form, it leaves no gap for what is hidden."""
+    column = QVBoxLayout()
+    column.setSpacing(6)
+    for control in controls:
+        column.addWidget(control)
+    return column
 
 
 def open_file(path: Path) -> None:

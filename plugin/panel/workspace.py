@@ -13,6 +13,7 @@ from qgis.PyQt.QtCore import QObject, QStandardPaths, QTimer, pyqtSignal
 
 from ...gis.geopackage import is_network_file
 from ...gis.views import View
+from ..models import MODELS
 from ..tasks import Jobs
 from .preferences import Preferences
 from .source import Source, forget_results, layer_file, layers_of
@@ -26,7 +27,7 @@ _ORIGIN = "headroom/origin"  # on the layers of a plan: the ID of a layer of the
 class Workspace(QObject):
     networks_changed = pyqtSignal()  # those in the project, or the choice among them
     network_read = pyqtSignal()  # `network` has changed
-    view_changed = pyqtSignal()  # the limits, the units, the leakage or the hour
+    view_changed = pyqtSignal()  # the limits, the units, the leakage, the hour or the network's data
 
     def __init__(self, iface: Any, parent: QObject) -> None:
         super().__init__(parent)
@@ -39,6 +40,7 @@ class Workspace(QObject):
         self.hour: int | None = None
         self._shares: dict[Path | None, float | None] = {}
         self._is_network: dict[Path, bool] = {}
+        self._watched: set[str] = set()  # the layers whose saved edits redraw the map
         self._survey = QTimer(self, singleShot=True, timeout=self.find_networks)
         QgsProject.instance().layersAdded.connect(self._survey_soon)
         QgsProject.instance().layersRemoved.connect(self._survey_soon)
@@ -52,10 +54,15 @@ class Workspace(QObject):
 
     def find_networks(self) -> None:
         """One that is new in the project becomes the network in hand."""
-        layers = [node.layer() for node in QgsProject.instance().layerTreeRoot().findLayers() if node.layer()]
+        nodes = sorted(QgsProject.instance().layerTreeRoot().findLayers(), key=lambda node: not node.isVisible())
+        layers = [node.layer() for node in nodes if node.layer()]
         files = dict.fromkeys(path for layer in layers if (path := layer_file(layer)))
         self._is_network = {path: self._is_network.get(path) or is_network_file(path) for path in files}
         paths = [path for path in files if self._is_network[path]]
+        own = {layer.id(): layer for layer in layers if layer_file(layer) in paths}
+        for name in own.keys() - self._watched:
+            own[name].afterCommitChanges.connect(self.view_changed)
+        self._watched = set(own)
         if set(paths) != set(self.paths):
             new = [path for path in paths if path not in self.paths]
             self.paths = paths
@@ -100,13 +107,24 @@ class Workspace(QObject):
     def parameters(self, path: Path | None = None) -> dict[str, Any]:
         """What the panel's choices are to an algorithm."""
         chosen = path or self.path
-        layers = sorted(layers_of(chosen), key=lambda layer: not layer.source().endswith("=pipes"))
         return {
-            "NETWORK": layers[0].id() if layers else None,
+            "NETWORK": pipes_layer_id(chosen),
             "MIN_PRESSURE": self.preferences.min_pressure,
+            "WATER_PRICE": self.preferences.water_price,
             "UNITS": self.preferences.units,
             "LEAKAGE_SHARE": self._shares.get(chosen),
         }
+
+    def dialog_parameters(self, algorithm: str) -> dict[str, Any]:
+        """Only a map gets the maximum pressure: to a plan it would be an aim that comes before the saving."""
+        values = self.parameters()
+        if algorithm in MODELS:
+            values.update(NETWORK=self.path and str(self.path))
+        if algorithm in ("pressuremap", "printmap"):
+            values.update(MAX_PRESSURE=self.preferences.max_pressure, HOUR=self.hour)
+        if algorithm == "printmap" and self.origin:
+            values.update(MAP="plan", BEFORE=pipes_layer_id(self.origin), LEAKAGE_SHARE=self._shares.get(self.origin))
+        return values
 
     @property
     def origin(self) -> Path | None:
@@ -130,6 +148,7 @@ class Workspace(QObject):
             held = {layer_file(node.layer()) for node in group.findLayers() if node.layer()}
             if held & set(self.paths):
                 group.setItemVisibilityChecked(path in held)
+                group.setExpanded(False)  # so that the legend hears of a change even if it was out of step
                 group.setExpanded(path in held)
 
     def zoom(self) -> None:
@@ -149,6 +168,19 @@ class Workspace(QObject):
         if path == self.path:
             self.network = network
             self.network_read.emit()
+
+
+def network_label(path: Path) -> str:
+    """Processing calls every temporary file OUTPUT, so such a network goes by the name of its group of layers."""
+    nodes = (QgsProject.instance().layerTreeRoot().findLayer(layer) for layer in layers_of(path))
+    groups = (node.parent().name() for node in nodes if node)
+    return next(filter(None, groups), path.stem) if path.stem.lower() == "output" else path.stem
+
+
+def pipes_layer_id(path: Path | None) -> str | None:
+    """Or that of another of the network's layers, if its pipes are not in the project."""
+    layers = sorted(layers_of(path), key=lambda layer: not layer.source().endswith("=pipes"))
+    return layers[0].id() if layers else None
 
 
 def loaded(path: Path) -> QgsProcessingOutputLayerDefinition:

@@ -16,7 +16,8 @@ from headroom.hydraulics.epanet import simulate
 from headroom.hydraulics.inp import write_inp
 from headroom.hydraulics.samples import FOLDER as SAMPLES
 from headroom.planning.leakage import with_coefficient
-from headroom.plugin.dialogs import MODELS, MODELS_FOLDER, ready_model
+from headroom.plugin.models import FOLDER as MODELS_FOLDER
+from headroom.plugin.models import MODELS, ready_model
 from helpers import ROOT, random_network
 
 QGIS_PROCESS = shutil.which("qgis_process.bin") or shutil.which("qgis_process")
@@ -30,7 +31,11 @@ def run_model(tmp_path_factory):
     plugins = folder / "profiles" / "default" / "python" / "plugins"
     plugins.mkdir(parents=True)
     (plugins / "headroom").symlink_to(ROOT)
-    environment = {**os.environ, "QGIS_CUSTOM_CONFIG_PATH": str(folder), "PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+    environment = {
+        **os.environ,
+        "QGIS_CUSTOM_CONFIG_PATH": str(folder),
+        "PYTHONPATH": os.pathsep.join(filter(None, sys.path)),
+    }
 
     def qgis_process(*words):
         done = subprocess.run([QGIS_PROCESS, *words], env=environment, capture_output=True, text=True, timeout=600)
@@ -56,6 +61,21 @@ def test_the_designer_finds_nothing_wrong(name, provider):
     model = ready_model(name)
     assert len(model.childAlgorithms()) >= 3
     assert model.validate() == (True, [])
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_the_saved_file_is_the_model_of_the_menu(name, provider):
+    def outline(model):
+        inputs = {one.name(): (one.description(), one.defaultValue() or None) for one in model.parameterDefinitions()}
+        steps = {
+            step: {key: sources[0].toVariant() for key, sources in child.parameterSources().items()}
+            for step, child in model.childAlgorithms().items()
+        }
+        return inputs, steps
+
+    saved = QgsProcessingModelAlgorithm()
+    assert saved.fromFile(str(MODELS_FOLDER / f"{name}.model3"))
+    assert outline(saved) == outline(ready_model(name, for_scripts=True)), "run python -m headroom.plugin.models"
 
 
 def test_the_menu_has_every_model():

@@ -49,8 +49,17 @@ def test_an_installed_headroom_does_the_main_job(origin, repository, tmp_path):
     engine = library_path().parents[library_name().count("/") + 1]
     environment = {**os.environ, "PYTHONPATH": str(target), "HEADROOM_ENGINE": str(engine)}
     sample = target / "headroom" / "resources" / "samples" / "jowitt_xu.inp"
-    words = (f"NETWORK={sample}", "COUNT=1", "MIN_PRESSURE=30", "LEAKAGE_COEFFICIENT=1e-8", "COMPARE=no", "REPORT=r.html")
-    results = json.loads(call(python, target / "bin" / "headroom", "placevalves", *words, env=environment, cwd=tmp_path))
+    words = (
+        f"NETWORK={sample}",
+        "COUNT=1",
+        "MIN_PRESSURE=30",
+        "LEAKAGE_COEFFICIENT=1e-8",
+        "COMPARE=no",
+        "REPORT=r.html",
+    )
+    results = json.loads(
+        call(python, target / "bin" / "headroom", "placevalves", *words, env=environment, cwd=tmp_path)
+    )
     assert results["LEAKAGE_BEFORE"] == pytest.approx(27.728, rel=0.005)
     assert results["LEAKAGE_AFTER"] < 24.6
     assert "image/svg+xml" in (tmp_path / "r.html").read_text(encoding="utf-8")  # drawn by QGIS's matplotlib

@@ -14,8 +14,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from PIL import Image
 from qgis.PyQt.QtCore import QSettings
 from qgis.PyQt.QtGui import QImage
+from stand_ins import serving, wntr_wheel
 
 from headroom.algorithms.provider import algorithm_classes
 from headroom.gis.source import load_network
@@ -23,11 +25,10 @@ from headroom.hydraulics.epanet import simulate
 from headroom.hydraulics.samples import FOLDER as SAMPLES
 from headroom.hydraulics.samples import sample_network
 from headroom.plugin.archive import build_zip
-from stand_ins import serving, wntr_wheel
 
 pytestmark = pytest.mark.skipif(not (shutil.which("xvfb-run") and shutil.which("qgis")), reason="needs Xvfb and QGIS")
 SCREENSHOTS = os.environ.get("HEADROOM_SCREENSHOTS")
-PICTURES = ("install", "pressure", "what-if", "plan", "printed-plan", "valve-sheet", "persian")
+PICTURES = ("install", "pressure", "what-if", "window", "plan", "valve-sheet", "designer", "persian")
 
 
 def visit(folder, name, locale):
@@ -36,7 +37,7 @@ def visit(folder, name, locale):
         settings = QSettings(str(folder / "profiles/default/QGIS/QGIS3.ini"), QSettings.Format.IniFormat)
         proxy = {"proxyEnabled": True, "proxyType": "HttpProxy", "proxyHost": "127.0.0.1", "proxyPort": port}
         values = {f"proxy/{key}": value for key, value in proxy.items()}
-        values.update({"locale/overrideFlag": True, "locale/userLocale": locale, "app/askToSaveMemoryLayers": False})
+        values.update({"locale/overrideFlag": True, "locale/userLocale": locale})
         for key, value in values.items():
             settings.setValue(key, value)
         settings.sync()
@@ -49,25 +50,30 @@ def visit(folder, name, locale):
             "OPENBLAS_NUM_THREADS": "1",
             "WALKTHROUGH_FOLDER": str(folder),
             "WALKTHROUGH_VISIT": name,
-            "WALKTHROUGH_VALVES": "4" if SCREENSHOTS else "1",
+            "WALKTHROUGH_SCREENSHOTS": SCREENSHOTS or "",
+            "PYTHONPATH": str(Path(__file__).parent),
         }
         command = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1440x900x24 -dpi 96", "qgis", "--nologo"]
         command += ["--noversioncheck", "--profiles-path", folder, "--code", Path(__file__).with_name("walkthrough.py")]
         with (folder / f"{name}.log").open("w") as log:
-            process = subprocess.Popen(command, env=environment, cwd=folder, stdout=log, stderr=log, start_new_session=True)
+            process = subprocess.Popen(
+                command, env=environment, cwd=folder, stdout=log, stderr=log, start_new_session=True
+            )
             try:
                 process.wait(900)
             finally:
                 if process.poll() is None:
                     os.killpg(process.pid, signal.SIGKILL)
-    assert (folder / "record.json").exists(), (folder / f"{name}.log").read_text(errors="replace")[-3000:]
+    assert (folder / "record.json").exists(), (folder / f"{name}.log").read_text(errors="replace")[:3000]
     record = json.loads((folder / "record.json").read_text(encoding="utf-8"))
     (folder / "record.json").rename(folder / f"{name}.json")
-    assert not record["errors"], "\n".join(record["errors"])
+    if record["errors"]:
+        pytest.fail("\n".join(record["errors"]), pytrace=False)
     assert process.returncode == 0
     for picture in PICTURES if SCREENSHOTS else ():
         if (folder / f"{picture}.png").exists():
-            shutil.copy(folder / f"{picture}.png", SCREENSHOTS)
+            small = Image.open(folder / f"{picture}.png").convert("RGB").quantize(256, Image.Quantize.LIBIMAGEQUANT)
+            small.save(Path(SCREENSHOTS, f"{picture}.png"), optimize=True)
     return record
 
 
@@ -88,6 +94,11 @@ def record(folder):
 
 
 @pytest.fixture(scope="module")
+def again(record, folder):
+    return visit(folder, "visit_in_persian", "fa")
+
+
+@pytest.fixture(scope="module")
 def town_day():
     return simulate(sample_network())
 
@@ -99,11 +110,17 @@ def test_it_loads_without_wntr_and_installs_epanet_into_the_profile(record, fold
     assert "wntr" not in record["imported"]
 
 
+def test_a_step_taken_too_early_says_what_comes_first(record):
+    assert record["too_early"].startswith("Open a network first")
+
+
 def test_the_sample_opens_with_its_three_maps(record, town_day):
     assert record["network"].startswith("900 junctions")
+    assert record["first_sight"]["name"] == "Pressure zones"
     assert record["crs"] == "EPSG:32639"
     for kind in ("pressure", "leakage", "reliability"):
         assert record[kind]["visible"]
+        assert record[kind]["to_print"] == kind
         assert kind in record[kind]["name"].lower()
         assert sum(record[kind]["junctions"].values()) == 900
     assert record["pressure"]["junctions"]["excessive"] == (town_day.pressure.max(axis=1) >= 60).sum()
@@ -122,11 +139,17 @@ def test_what_if_gives_a_saving_and_a_zone(record):
     assert record["what_if"]["text"].startswith(f"A valve on {record['what_if']['pipe']} would save ")
     assert "L/s" in record["what_if"]["text"]
     assert record["what_if"]["marks"] == 2
+    assert "pays back in" in record["what_if"]["text"]
+    assert record["what_if"]["of_free_water"].endswith("does not pay back.")
 
 
 def test_planning_runs_in_the_background_and_can_be_cancelled(record):
     assert record["turns_while_planning"] > 3
     assert record["after_cancel"] == []
+
+
+def test_the_panel_never_runs_epanet_on_the_thread_of_the_window(record):
+    assert set(record["epanet_on_main_thread"]) == {False}
 
 
 def test_the_plan_shown_is_the_plan_saved(record, town_day):
@@ -136,6 +159,11 @@ def test_the_plan_shown_is_the_plan_saved(record, town_day):
     assert record["plan"]["summary"].startswith(f"Leakage saved: {saving:.2f} L/s")
     assert record["plan"]["map"]["junctions"].get("excessive", 0) < record["pressure"]["junctions"]["excessive"]
     assert record["opened"][0] == "town_plan.html"
+
+
+def test_the_plan_keeps_its_coordinate_system_however_long_the_user_waits(record):
+    assert load_network(Path(record["plan"]["file"])).crs == "EPSG:32639"
+    assert "+zone=39" in record["plan"]["map"]["crs"]
 
 
 def test_a_click_plots_the_day_before_and_after(record, town_day):
@@ -149,10 +177,11 @@ def test_a_click_plots_the_day_before_and_after(record, town_day):
 
 
 def test_the_plan_is_printed_and_its_layout_can_be_edited(record, folder):
-    plan, sheet = (QImage(str(folder / name)) for name in ("printed-plan.png", "valve-sheet.png"))
+    plan, sheet = (QImage(str(folder / name)) for name in ("plan.png", "valve-sheet.png"))
     assert plan.width() > plan.height() > 1000
     assert sheet.height() > sheet.width() > 1000
     assert {f"QgsLayoutItem{kind}" for kind in ("Map", "Legend", "ScaleBar", "Label")} <= set(record["layout"])
+    assert record["layout"].count("QgsLayoutItemMap") == 2  # before and after
 
 
 def test_a_dropped_model_opens_and_a_broken_one_gets_a_sentence(record):
@@ -164,9 +193,17 @@ def test_a_dropped_model_opens_and_a_broken_one_gets_a_sentence(record):
     assert sum(record["own"]["map"]["junctions"].values()) == 22
 
 
+def test_a_saved_edit_redraws_the_map(record):
+    assert record["after_edit"]["junctions"] == {"excessive": 22}
+
+
+def test_a_model_can_be_given_its_coordinate_system_afterwards(record):
+    assert record["placed"] == ["EPSG:32633", False]
+
+
 def test_every_algorithm_opens_from_the_menu_with_the_network_in_hand(record):
     assert set(record["dialogs"]) == {algorithm.NAME for algorithm in algorithm_classes()}
-    assert record["dialogs"]["placevalves"].endswith("own model.gpkg|layername=pipes")
+    assert record["dialogs"]["placevalves"].endswith("own model_2.gpkg|layername=pipes")
 
 
 def test_the_outputs_of_one_batch_are_the_inputs_of_the_next(record, folder):
@@ -175,20 +212,22 @@ def test_the_outputs_of_one_batch_are_the_inputs_of_the_next(record, folder):
 
 
 def test_a_ready_model_runs_from_the_menu_and_its_layers_arrive_styled(record):
-    zones = [renderer for name, renderer in record["model_layers"].items() if "zones" in name.lower()]
-    assert zones == ["categorizedSymbol"] * 3
+    for kind in ("Pressure", "Leakage", "Reliability"):
+        assert record["model_layers"][f"{kind} zones"] == "categorizedSymbol"
 
 
 def test_unloading_leaves_nothing_behind(record):
     assert record["left_behind"] == []
 
 
-def test_the_next_session_reopens_the_work_in_persian(record, folder):
-    again = visit(folder, "visit_in_persian", "fa")
+def test_the_next_start_reopens_the_work_with_its_map(record, again):
     assert again["loaded_at_start"] == []
     assert not again["offers_epanet"]
-    assert again["right_to_left"]
     assert again["origin"] == "town.gpkg"
     assert again["map"]["junctions"] == record["plan"]["map"]["junctions"]
+
+
+def test_in_persian_the_panel_and_the_legend_are_translated_and_right_to_left(again):
+    assert again["right_to_left"]
     for text in (*again["texts"], *again["map"]["legend"]):
         assert any("\u0600" <= letter <= "\u06ff" for letter in text), text

@@ -1,74 +1,37 @@
-"""Runs inside a real QGIS window and does what a new user does. test_window.py starts it and judges its record.
-
-Each visit is a generator that yields the condition that it waits for, so that QGIS's event loop keeps running.
-"""
+"""Runs inside a real QGIS window and does what a new user does. test_window.py starts it and judges its record."""
 
 import importlib.util
-import json
 import os
 import sys
-import time
-import traceback
-from pathlib import Path
+import threading
 
 import qgis.utils
-from qgis.core import QgsApplication, QgsPointXY, QgsProcessingContext, QgsProcessingModelAlgorithm, QgsProject
-from qgis.PyQt.QtCore import QMimeData, QPoint, QPointF, Qt, QTimer, QUrl
-from qgis.PyQt.QtGui import QDesktopServices, QDragEnterEvent, QDropEvent
+from qgis.core import QgsApplication, QgsCoordinateReferenceSystem, QgsProcessingModelAlgorithm
+from qgis.PyQt.QtCore import Qt, QThreadPool, QTimer
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QApplication, QDockWidget, QFileDialog, QToolBar
-
-FOLDER = Path(os.environ["WALKTHROUGH_FOLDER"])
-PATIENCE = 400  # s for any one step
-iface = qgis.utils.iface
-window, canvas, project = iface.mainWindow(), iface.mapCanvas(), QgsProject.instance()
-record = {"errors": [], "opened": []}
-
-
-def panel():
-    return qgis.utils.plugins["headroom"].menus.panel
-
-
-def pause(seconds):
-    end = time.monotonic() + seconds
-    return lambda: time.monotonic() > end
-
-
-def settled():
-    for _ in range(2):
-        yield pause(0.25)
-        yield lambda: not panel().workspace.jobs.running and not canvas.isDrawing()
-
-
-def press(button):
-    assert button.isVisible() and button.isEnabled(), button.text()
-    QTest.mouseClick(button, Qt.MouseButton.LeftButton)
-    yield from settled()
-
-
-def click_map(point):
-    pixel = canvas.getCoordinateTransform().transform(QgsPointXY(*point))
-    QTest.mouseClick(canvas.viewport(), Qt.MouseButton.LeftButton, pos=QPoint(round(pixel.x()), round(pixel.y())))
-    yield from settled()
-
-
-def drop(path, target):
-    data = QMimeData()
-    data.setUrls([QUrl.fromLocalFile(str(path))])
-    rest = (Qt.DropAction.CopyAction, data, Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier)
-    QApplication.sendEvent(target, QDragEnterEvent(QPoint(60, 60), *rest))
-    QApplication.sendEvent(target, QDropEvent(QPointF(60, 60), *rest))
-    yield from settled()
-
-
-def answer_dialog(method, answer):
-    setattr(QFileDialog, method, staticmethod(lambda *arguments: answer))
-
-
-def photograph(name, widget=window):
-    iface.messageBar().clearWidgets()
-    yield from settled()
-    widget.grab().save(str(FOLDER / f"{name}.png"))
+from qgis.PyQt.QtWidgets import QApplication
+from window_driver import (
+    FOLDER,
+    SCREENSHOTS,
+    answer_dialog,
+    canvas,
+    choose_from_menu,
+    click_map,
+    drop,
+    iface,
+    menu_action,
+    panel,
+    pause,
+    photograph,
+    press,
+    project,
+    record,
+    run_batch,
+    settled,
+    start,
+    tidy_window,
+    window,
+)
 
 
 def live_map():
@@ -78,6 +41,7 @@ def live_map():
         "legend": [category.label() for category in layer.renderer().categories()],
         "junctions": {feature["class"]: feature["junctions"] for feature in layer.getFeatures()},
         "visible": layer in canvas.layers(),
+        "crs": layer.crs().toProj(),
     }
 
 
@@ -92,21 +56,29 @@ def middle(pipe):
     return path[len(path) // 2]
 
 
-def tidy_window():
-    window.showNormal()
-    window.setGeometry(0, 0, 1440, 900)
-    for toolbar in window.findChildren(QToolBar):
-        if toolbar.parent() is window:
-            toolbar.setVisible(toolbar.objectName() in ("mFileToolBar", "mMapNavToolBar", "HeadroomToolbar"))
-    for dock in window.findChildren(QDockWidget):
-        if dock.objectName() not in ("Layers", "HeadroomPanel", "HeadroomDay"):
-            dock.hide()
-    window.resizeDocks([window.findChild(QDockWidget, "Layers")], [300], Qt.Orientation.Horizontal)
+def toolbar(text):
+    actions = qgis.utils.plugins["headroom"].menus.toolbar.actions()
+    next(action for action in actions if action.text() == text).trigger()
+    yield from settled()
+
+
+def note_threads_of_epanet():
+    from headroom.hydraulics.epanet.project import Project
+
+    opening, record["epanet_on_main_thread"] = Project.__init__, []
+
+    def noting(*arguments):
+        record["epanet_on_main_thread"].append(threading.current_thread() is threading.main_thread())
+        opening(*arguments)
+
+    Project.__init__ = noting
+    return lambda: setattr(Project, "__init__", opening)
 
 
 def install():
     import pyplugin_installer
 
+    QThreadPool.globalInstance().setExpiryTimeout(1)  # as if the user thought for a minute between any two steps
     pyplugin_installer.instance().installFromZipFile(str(next(FOLDER.glob("headroom*.zip"))))
     yield lambda: panel() is not None
     tidy_window()
@@ -117,16 +89,19 @@ def install():
     answer_dialog("getExistingDirectory", str(FOLDER / "wheels"))
     yield from press(panel().engine.folder_button)
     record["still_offers_epanet"] = panel().engine.isVisible()
+    yield from toolbar("Find valve sites")
+    record["too_early"] = panel().error.text()
 
 
 def explore():
     maps = panel().maps
     yield from press(panel().network.sample_button)
     record["network"] = panel().network.summary.text()
+    record["first_sight"] = live_map()
     record["crs"] = project.crs().authid()
     for kind in ("leakage", "reliability", "pressure"):
         yield from press(maps.buttons[kind])
-        record[kind] = live_map()
+        record[kind] = {**live_map(), "to_print": panel().printing.maps.currentData()}
     yield from photograph("pressure")
     for hour in range(8):
         maps.slider.setValue(hour)
@@ -141,7 +116,8 @@ def explore():
     QTest.keyClick(maps.slider, Qt.Key.Key_Home)
 
 
-def plan():
+def try_valve():
+    """On a main that feeds a district."""
     step, network = panel().plan, panel().workspace.network
     feeds = [
         pipe
@@ -152,14 +128,23 @@ def plan():
     yield from press(step.try_button)
     yield from click_map(middle(feed))
     record["what_if"] = {"pipe": feed.id, "text": step.verdict.text(), "marks": len(step.tool.marks)}
+
+
+def plan():
+    step = panel().plan
+    yield from try_valve()
     yield from photograph("what-if")
+    step.price.setValue(0)
+    yield from settled()
+    record["what_if"]["of_free_water"] = step.verdict.text()
+    step.price.setValue(0.5)
 
     QTest.mouseClick(step.find_button, Qt.MouseButton.LeftButton)
-    yield lambda: panel().bar.value() > 0
+    yield lambda: panel().bar.value() > 0 or step.find_button.isEnabled()
     yield from press(panel().cancel_button)
     record["after_cancel"] = [path.name for path in panel().workspace.path.parent.glob("*plan*")]
 
-    step.count.setValue(int(os.environ.get("WALKTHROUGH_VALVES", 1)))
+    step.count.setValue(4 if SCREENSHOTS else 1)
     QTest.mouseClick(step.find_button, Qt.MouseButton.LeftButton)
     record["turns_while_planning"] = 0
     while not step.find_button.isEnabled():
@@ -172,23 +157,36 @@ def plan():
     network = panel().workspace.network
     yield from click_map(min(network.junctions.values(), key=lambda junction: junction.elevation).position)
     record["junction"] = charts()
-    panel().workspace.zoom()
-    yield from settled()
-    yield from click_map(network.nodes[next(iter(network.valves.values())).end].position)
+    yield from plot_valve()
     record["valve"] = charts()
-    yield from photograph("plan")
+    yield from photograph("window")
+
+
+def plot_valve():
+    network = panel().workspace.network
+    for _ in range(2):  # the first plot takes room from the map
+        panel().workspace.zoom()
+        yield from settled()
+        yield from click_map(network.nodes[next(iter(network.valves.values())).end].position)
+
+
+def save_prints(*names):
+    step = panel().printing
+    for index, name in enumerate(names):
+        step.maps.setCurrentIndex(index)
+        answer_dialog("getSaveFileName", (str(FOLDER / name), "PNG (*.png)"))
+        yield from press(step.save_button)
 
 
 def print_plan():
     step = panel().printing
-    for index, name in enumerate(("printed-plan.png", "valve-sheet.png")):
-        step.maps.setCurrentIndex(index)
-        answer_dialog("getSaveFileName", (str(FOLDER / name), "PNG (*.png)"))
-        yield from press(step.save_button)
+    yield from save_prints("plan.png", "valve-sheet.png")
     step.maps.setCurrentIndex(0)
     yield from press(step.edit_button)
     (designer,) = iface.openLayoutDesigners()
-    record["layout"] = sorted({type(item).__name__ for item in designer.layout().items()})
+    record["layout"] = [type(item).__name__ for item in designer.layout().items()]
+    designer.window().setGeometry(0, 0, 1440, 900)
+    yield from photograph("layout", designer.window())
     designer.close()
     project.write(str(FOLDER / "work.qgz"))
 
@@ -200,33 +198,25 @@ def bring_own_model():
     yield from press(panel().maps.buttons["leakage"])
     record["own"] = {"file": panel().workspace.path.name, "warning": panel().warning.text(), "map": live_map()}
     record["own"]["error"] = panel().error.text()
+    yield from photograph("own-model")
 
+    yield from press(panel().maps.buttons["pressure"])
+    group = project.layerTreeRoot().children()[0]
+    (junctions,) = [node.layer() for node in group.findLayers() if node.name() == "Junctions"]
+    junctions.startEditing()
+    for feature in junctions.getFeatures():
+        junctions.changeAttributeValue(feature.id(), junctions.fields().indexOf("elevation_m"), -100.0)
+    junctions.commitChanges()
+    yield from settled()
+    record["after_edit"] = live_map()
 
-def menu_action(menu, text):
-    for action in menu.actions():
-        if found := action if action.text() == text else action.menu() and menu_action(action.menu(), text):
-            return found
-    return None
+    def choose_crs():
+        QApplication.activeModalWidget().setCrs(QgsCoordinateReferenceSystem("EPSG:32633"))
+        QApplication.activeModalWidget().accept()
 
-
-def choose_from_menu(text):
-    """Gives the dialog that opens."""
-    menu_action(iface.pluginMenu(), text).trigger()
-    (dialog,) = [top for top in QApplication.topLevelWidgets() if top.isVisible() and hasattr(top, "algorithm")]
-    return dialog
-
-
-def run_batch(name, rows):
-    from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
-
-    dialog = BatchAlgorithmDialog(QgsApplication.processingRegistry().createAlgorithmById(f"headroom:{name}"), window)
-    table = dialog.mainWidget()
-    while table.batchRowCount() < len(rows):
-        table.addRow()
-    for number, values in enumerate(rows):
-        table.setRowValues(number, {key: str(value) for key, value in values.items()}, QgsProcessingContext())
-    dialog.runAlgorithm()
-    dialog.close()
+    QTimer.singleShot(0, choose_crs)
+    yield from press(panel().network.place_button)
+    record["placed"] = [panel().workspace.network.crs, panel().network.place_button.isVisible()]
 
 
 def use_processing():
@@ -240,14 +230,23 @@ def use_processing():
         values = dialog.mainWidget().wrappers
         network = project.mapLayer(values["NETWORK"].parameterValue()) if "NETWORK" in values else None
         record["dialogs"][algorithm.name()] = network and network.source()
-        for other in (dialog, BatchAlgorithmDialog(algorithm.create(), window), ModelerParametersDialog(algorithm, model)):
+        if algorithm.name() == "placevalves":
+            dialog.resize(900, 760)
+            yield from photograph("dialog", dialog)
+        for other in (
+            dialog,
+            BatchAlgorithmDialog(algorithm.create(), window),
+            ModelerParametersDialog(algorithm, model),
+        ):
             other.close()
             other.deleteLater()
         yield pause(0)
 
     samples = ("two_loop", "jowitt_xu")
-    run_batch("samplenetwork", [{"NAME": name, "OUTPUT": FOLDER / f"{name}.gpkg"} for name in samples])
-    run_batch("pressuremap", [{"NETWORK": FOLDER / f"{name}.gpkg", "NODES": FOLDER / f"{name}.csv"} for name in samples])
+    rows = [{"NAME": name, "OUTPUT": FOLDER / f"{name}.gpkg"} for name in samples]
+    yield from run_batch("samplenetwork", rows, "OUTPUT")
+    rows = [{"NETWORK": FOLDER / f"{name}.gpkg", "NODES": FOLDER / f"{name}.csv"} for name in samples]
+    yield from run_batch("pressuremap", rows, "NODES")
 
     dialog = choose_from_menu("From an EPANET model to maps…")
     dialog.setParameters({"INPUT": str(FOLDER / "own model.inp")})
@@ -255,11 +254,14 @@ def use_processing():
     QTest.mouseClick(dialog.runButton(), Qt.MouseButton.LeftButton)
     yield lambda: dialog.results() or dialog.runButton().isEnabled()
     yield from settled()
+    added = [layer for name, layer in project.mapLayers().items() if name not in before]
     record["model_layers"] = {
-        layer.name(): layer.renderer().type() for name, layer in project.mapLayers().items() if name not in before
+        layer.name(): layer.renderer().type() for layer in added if not layer.customProperty("headroom/live")
     }
+    yield from photograph("model-dialog", dialog)
     dialog.close()
-    menu_action(iface.pluginMenu(), "From pipe layers to a valve plan").trigger()
+    yield from photograph("model-layers")
+    menu_action(panel().studies.menu(), "Calibrate, then plan valves").trigger()
     (designer,) = [top for top in QApplication.topLevelWidgets() if top.isVisible() and hasattr(top, "model")]
     designer.setGeometry(0, 0, 1440, 900)
     yield from photograph("designer", designer)
@@ -267,8 +269,12 @@ def use_processing():
 
 
 def first_visit():
-    for part in (install, explore, plan, print_plan, bring_own_model, use_processing):
+    yield from install()
+    stop_noting = note_threads_of_epanet()
+    for part in (explore, plan, print_plan, bring_own_model):
         yield from part()
+    stop_noting()
+    yield from use_processing()
     record["imported"] = sorted({"wntr", "pandas", "networkx"} & set(sys.modules))
     qgis.utils.unloadPlugin("headroom")
     yield pause(0.3)
@@ -280,9 +286,8 @@ def first_visit():
 
 
 def visit_in_persian():
-    record["loaded_at_start"] = sorted(name for name in sys.modules if name.startswith("headroom.plugin.panel"))
-    project.read(str(FOLDER / "work.qgz"))
-    qgis.utils.plugins["headroom"].menus.toolbar.actions()[3].trigger()
+    record["loaded_at_start"] = sorted({"headroom.plugin.panel.dock", "headroom.hydraulics"} & set(sys.modules))
+    iface.addProject(str(FOLDER / "work.qgz"))
     tidy_window()
     yield from settled()
     panel().workspace.zoom()
@@ -291,28 +296,17 @@ def visit_in_persian():
     record["texts"] = [panel().plan.title(), panel().plan.find_button.text(), panel().plan.summary.text()]
     record["origin"] = panel().workspace.origin.name
     record["map"] = live_map()
-    yield from photograph("persian")
-    answer_dialog("getSaveFileName", (str(FOLDER / "printed-plan-fa.png"), "PNG (*.png)"))
-    yield from press(panel().printing.save_button)
-
-
-def advance(visit, condition=lambda: True, deadline=float("inf")):
-    try:
-        if condition():
-            condition, deadline = next(visit), time.monotonic() + PATIENCE
-        elif time.monotonic() > deadline:
-            visit.throw(TimeoutError())
-    except Exception as error:  # noqa: BLE001
-        if not isinstance(error, StopIteration):
-            record["errors"].append(traceback.format_exc())
-            window.grab().save(str(FOLDER / "failure.png"))
-        (FOLDER / "record.json").write_text(json.dumps(record, indent=1), encoding="utf-8")
+    if SCREENSHOTS:
+        yield from save_prints("plan-fa.png", "valve-sheet-fa.png")
         project.clear()
-        iface.actionExit().trigger()
-    else:
-        QTimer.singleShot(50, lambda: advance(visit, condition, deadline))
+        yield from press(panel().network.sample_button)
+        yield from try_valve()
+        yield from photograph("persian")
+        dialog = choose_from_menu(
+            f"{QgsApplication.processingRegistry().algorithmById('headroom:placevalves').displayName()}…"
+        )
+        yield from photograph("dialog-fa", dialog)
+        dialog.close()
 
 
-sys.excepthook = lambda *details: record["errors"].append("".join(traceback.format_exception(*details)))
-QDesktopServices.openUrl = staticmethod(lambda url: record["opened"].append(Path(url.toLocalFile()).name))
-QTimer.singleShot(0, lambda: advance(globals()[os.environ["WALKTHROUGH_VISIT"]]()))
+start(globals()[os.environ["WALKTHROUGH_VISIT"]]())
