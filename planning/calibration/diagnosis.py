@@ -175,9 +175,10 @@ def _wrong_clocks(fit: Fit) -> Iterator[Cause]:
             known = np.isin(time - shift * HOUR, time)
             if known.sum() >= 8:
                 shifted = np.interp(time - shift * HOUR, time, model)
-                gains[number, column] = (
-                    weight.mean() * known.sum() * (np.var((value - model)[known]) - np.var((value - shifted)[known]))
-                )
+                was, now = (np.var((value - series)[known]) for series in (model, shifted))
+                # A pump that switches an hour late also looks like a wrong clock, but for part of the day only.
+                if not (fit.noise.has_switches and was / 10 < now < was):
+                    gains[number, column] = weight.mean() * known.sum() * (was - now)
     names = ["", *(logger.element for logger in readings.loggers)]
     for name, own in zip(names, [gains.sum(axis=0), *(gains if len(gains) > 1 else ())]):
         chance = 2 * np.log(gains.size if name else len(CLOCK_SHIFTS))

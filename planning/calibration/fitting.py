@@ -17,6 +17,7 @@ from ...support.progress import SILENT, Progress
 from .digest import Digest, make_digest
 from .gauss_newton import Aims, Gain, fit_members
 from .noise import Noise, observed_noise
+from .prior import SHARED
 from .trial import Trial, run_trial
 
 MOST_ROUNDS, MOST_HALVINGS = 12, 4
@@ -52,6 +53,14 @@ class Fit:
         """The share of each unknown's prior variance that the readings remove."""
         jacobian = self.gain.jacobian[0]
         return (self.gain(np.eye(len(jacobian))[None])[0] * jacobian.T).sum(axis=1)
+
+    @property
+    def group_resolution(self) -> np.ndarray:
+        """Likewise for each group's roughness as a whole, with the part that it shares with the network."""
+        jacobian, groups = self.gain.jacobian[0], self.trial.prior.groups
+        with_network = self.gain.step(jacobian[None, :, 0])[0]
+        own = np.sqrt(1 - SHARED**2)
+        return SHARED**2 * with_network[0] + 2 * SHARED * own * with_network[groups] + own**2 * self.resolution[groups]
 
     def aims(self, subsets: np.ndarray) -> Aims:
         """Of a fit to each of these subsets of the readings, (subsets, readings)."""

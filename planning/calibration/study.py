@@ -27,7 +27,7 @@ from .settings import CalibrationSettings, Method
 from .trial import Trial, simulate_for, values_at
 from .validation import Refit, cross_validate
 
-SEEN_ABOVE = (0.05, 0.75)  # shares of the prior variance removed; at 0.75 the range is halved
+SEEN, WELL_SEEN = 0.05, 0.75  # shares of the prior variance removed; at 0.75 the range is halved
 POOR_FIT = 2.0  # times the stated error
 
 
@@ -38,7 +38,7 @@ class _Draws:
     fit: Fit
     members: np.ndarray
     reading_errors: np.ndarray  # (members, loggers)
-    resolution: np.ndarray
+    seen: list[Seen]  # for each group
     refit: Refit
     uniform: Ensemble | None = None
 
@@ -69,13 +69,12 @@ def calibrate(
     sigma = float(fit.noise.sigma[~readings.is_flow][0])
     unexplained = max(sigma**2 - settings.reading_sigma**2, 0.0) ** 0.5
     calibrated = with_ensemble(best.simulation.network, ensemble)
-    resolved = draws.resolution[prior.groups][prior.group]
     return Calibration(
         settings=settings,
         original=network,
         network=with_loggers(calibrated, readings.loggers, offset, sigma * fit.noise.redundancy**0.5, unexplained),
         ensemble=ensemble,
-        seen=tuple(tuple(Seen)[grade] for grade in np.searchsorted(SEEN_ABOVE, resolved)),
+        seen=tuple(draws.seen[group] for group in prior.group),
         readings=readings,
         flags=flags,
         fitted=used,
@@ -138,11 +137,17 @@ def _is_poor(fit: Fit, stated: Noise) -> bool:
     return (matters and too_far[0]) or too_far[1]
 
 
+def _seen(fit: Fit) -> list[Seen]:
+    """What a group merely shares with the whole network does not make it seen."""
+    shares = zip(fit.resolution[fit.trial.prior.groups], fit.group_resolution)
+    return [Seen.NO if own < SEEN else Seen.WELL if whole > WELL_SEEN else Seen.PARTLY for own, whole in shares]
+
+
 def _by_ensemble(fit: Fit, stated: Noise, settings: CalibrationSettings, progress: Progress) -> _Draws:
     members = draw_members(fit, settings.samples, settings.seed, progress, settings.scheduler)
     sigma = np.hypot(fit.trial.readings.mean_by_logger(stated.sigma), fit.trial.prior.to_offsets.sum(axis=1))
     errors = sigma * np.random.default_rng((settings.seed, 1)).standard_normal((settings.samples, len(sigma)))
-    return _Draws(fit, members, errors, fit.resolution, lambda aims, part: refit(fit, aims, part, settings.scheduler))
+    return _Draws(fit, members, errors, _seen(fit), lambda aims, part: refit(fit, aims, part, settings.scheduler))
 
 
 def _by_swarm(start: Trial, likeliest: Fit, stated: Noise, settings: CalibrationSettings, progress: Progress) -> _Draws:
@@ -161,12 +166,12 @@ def _by_swarm(start: Trial, likeliest: Fit, stated: Noise, settings: Calibration
     # The paper holds the slow pipes fixed. That does not make them known, so they keep their doubt in the ensemble.
     slow = np.setdiff1d(np.arange(prior.size)[prior.groups], space.free)
     members[:, slow] = random.standard_normal((len(members), len(slow)))
-    resolution = np.where(np.isin(np.arange(prior.size), slow), 0.0, likeliest.resolution)
+    is_slow = np.isin(np.arange(prior.size), slow)[prior.groups]
     return _Draws(
         fit,
         members,
         errors,
-        resolution,
+        [Seen.NO if left else seen for left, seen in zip(is_slow, _seen(likeliest))],
         lambda aims, part: swarm.swarm_refit(fit, aims, space, (seed, swarm.ROUNDS + 1), part, scheduler),
         uniform,
     )

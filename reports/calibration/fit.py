@@ -217,6 +217,9 @@ def _assumptions(result: Calibration, display: Display) -> list[str]:
             "Before the readings, each pipe's carrying capacity was taken to be known to about {share}.",
             share=format_percent(settings.spread, 0),
         ),
+        tr("Tanks start at the model's levels. A pump that switches at another moment leaves a few large errors.")
+        if result.network.tanks
+        else "",
         tr("The ranges allow for an error of {error} in each reading.", error=error_text(result.sigma, display)),
         tr(
             "The misfit persists from hour to hour, so {count:.0f} readings in a row count as one.",
