@@ -5,15 +5,14 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from ..i18n import mark, tr
+from ..i18n import mark
 from . import parameters as shared
 from . import valve_parameters as valves
 from .base import Algorithm, Group, Numbers
 from .inputs import Integer
 from .plan_outputs import PLAN_OUTPUTS
-from .prices import PRICES
+from .prices import CURRENCY, PRICES
 from .run import Run
-from .turbine_study import has_turbines
 from .valve_study import COMPARE, STUDY_FIGURES, run_valve_study
 
 if TYPE_CHECKING:
@@ -64,6 +63,7 @@ class PlaceValves(Algorithm):
         *valves.OPERATION,
         valves.CONFIDENCE,
         *PRICES,
+        CURRENCY,
         *shared.RELIABILITY,
         COMPARE,
         shared.UNITS,
@@ -75,8 +75,6 @@ class PlaceValves(Algorithm):
 
     def execute(self, run: Run) -> Numbers:
         network = run[shared.NETWORK]
-        if has_turbines(run):
-            run.warn(tr("This plan takes the network's turbines for plain valves; run Schedule valves on the result."))
         search = valves.siting_rules(run, network)
         return run_valve_study(run, count=_count(run, network), closures=run[CLOSURES], **search)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from ..i18n import mark
-from .inputs import Integer, Number
+from .inputs import Integer, Number, Text
 from .outputs import Figure
 from .run import Run
 
@@ -24,6 +24,9 @@ WATER_PRICE = Number(
     default=0.5,
     minimum=0,
     decimals=3,
+)
+CURRENCY = Text(
+    "CURRENCY", mark("Currency"), mark("Its name in the report, such as EUR."), optional=True, advanced=True
 )
 ELECTRICITY_PRICE = _price("ELECTRICITY_PRICE", mark("Price of electricity (per kWh)"), 0.12)
 VALVE_COST = _price("VALVE_COST", mark("Cost of a valve's chamber and works"), 8000)
@@ -49,7 +52,7 @@ MONEY_FIGURES = (
 
 
 def prices(run: Run) -> Prices:
-    """From the `PRICES` group, and from `ELECTRICITY_PRICE` in an algorithm that has it."""
+    """From the `PRICES` group, and from `ELECTRICITY_PRICE` and `CURRENCY` in an algorithm that has them."""
     from ..planning.money import Prices
 
     daynight, hourly, flow, remote = (run[cost] for cost in CONTROLLER_COSTS)
@@ -66,6 +69,7 @@ def prices(run: Run) -> Prices:
         upkeep=run[UPKEEP] / 100,
         discount_rate=run[DISCOUNT_RATE] / 100,
         years=int(run[YEARS]),
+        currency=run[CURRENCY],
     )
 
 

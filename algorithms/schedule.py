@@ -10,7 +10,7 @@ from . import parameters as shared
 from . import valve_parameters as valves
 from .base import Algorithm, Group, Numbers
 from .plan_outputs import PLAN_OUTPUTS
-from .prices import ELECTRICITY_PRICE, PRICES
+from .prices import CURRENCY, ELECTRICITY_PRICE, PRICES
 from .run import Run
 from .turbine_study import ENERGY, TARIFF, has_turbines, run_turbine_schedule
 from .valve_study import COMPARE, STUDY_FIGURES, run_valve_study
@@ -34,9 +34,11 @@ OBJECTIVE = replace(
 )
 EXISTING = replace(
     valves.EXISTING,
-    help=mark("keep: leave them as they are. reschedule: give them new settings."),
+    help=mark(
+        "keep: leave them as they are. reschedule: give them new settings. "
+        "relocate: open them fully, and let valves on the pipes that you name do their work."
+    ),
     advanced=False,
-    options=("keep", "reschedule"),
 )
 
 
@@ -62,6 +64,7 @@ class Schedule(Algorithm):
         *valves.OPERATION,
         valves.CONFIDENCE,
         *PRICES,
+        CURRENCY,
         ELECTRICITY_PRICE,
         TARIFF,
         *shared.RELIABILITY,

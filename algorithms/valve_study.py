@@ -2,24 +2,28 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from ..i18n import mark, tr
+from ..support.errors import name_some
 from . import parameters as shared
 from . import valve_parameters as valves
 from .base import Numbers
 from .inputs import Choice
 from .outputs import Figure
-from .plan_outputs import PLAN_FIGURES, write_plan
+from .plan_outputs import BINDING, PLAN_FIGURES, write_plan
 from .run import Run
 
 if TYPE_CHECKING:
     from ..hydraulics.network import Network
     from ..planning.confidence import CautiousPlan
+    from ..planning.valves.result import ValvePlan
     from ..planning.valves.review import Review
     from ..support.progress import Progress
 
 MOST_JUNCTIONS_COMPARED = 3000
+MOST_SEARCHED_TWICE = 200_000  # junctions times the moments that EPANET checks
 COMPARE = Choice(
     "COMPARE",
     mark("Compare alternatives in the report"),
@@ -31,7 +35,12 @@ COMPARE = Choice(
     advanced=True,
     options=("auto", "yes", "no"),
 )
-STUDY_FIGURES = (*PLAN_FIGURES, Figure("VALVES", mark("New valves")))
+STUDY_FIGURES = (
+    *PLAN_FIGURES,
+    Figure("VALVES", mark("New valves")),
+    Figure("HELD", mark("With a confidence: versions of the network in which the plan holds (%)")),
+    Figure("CAUTION_COST", mark("With a confidence: leakage that the caution costs (L/s)")),
+)
 
 
 def run_valve_study(run: Run, **search: Any) -> Numbers:
@@ -52,7 +61,8 @@ def run_valve_study(run: Run, **search: Any) -> Numbers:
         confidence=(run[valves.CONFIDENCE] or 0.0) / 100,
         **search,
     )
-    network = shared.leaky_network(run, settings.objective is Objective.LEAKAGE, run.progress.part(0, 0.05))
+    needs_leakage = settings.objective is Objective.LEAKAGE or (settings.search and not settings.count)
+    network = shared.leaky_network(run, needs_leakage, run.progress.part(0, 0.05))
     planned = 0.55 if _compares(run, network) else 0.9
     progress, cautious = run.progress.part(0.05, planned), None
     if settings.confidence:
@@ -61,14 +71,33 @@ def run_valve_study(run: Run, **search: Any) -> Numbers:
         cautious = plan_with_confidence(
             network, settings, settings.confidence, progress, scheduler=run[shared.SCHEDULER]
         )
-    plan = cautious.plan if cautious else plan_valves(network, settings, progress)
+    explain = run.wants(shared.REPORT) or run.wants(BINDING)
+    plan = cautious.plan if cautious else plan_valves(network, settings, progress, explain=explain)
     review = review_plan(plan)
     run.warn(*plan.before.warnings, *plan.after.warnings, *plan.notes, *(cautious.notes if cautious else ()))
+    run.warn(*_turbine_warnings(plan))
     run.write(shared.REPORT, lambda: _report(run, network, review, cautious, run.progress.part(planned, 0.95)))
     run.warn(*unmet_limits(plan, shared.display(run)))  # after the report, which gives them a place of their own
     run.progress(0.95, tr("Writing the plan"))
     numbers = write_plan(run, review, saved_network(plan, review.stations, review.appraisal))
-    return {**numbers, "VALVES": sum(device.kind is DeviceKind.PRV for device in plan.devices)}
+    caution = {"HELD": 100 * cautious.held, "CAUTION_COST": 1000 * cautious.leakage_cost} if cautious else {}
+    return {**numbers, **caution, "VALVES": sum(device.kind is DeviceKind.PRV for device in plan.devices)}
+
+
+def _turbine_warnings(plan: ValvePlan) -> Iterator[str]:
+    from ..planning.turbines.records import TURBINE
+    from ..planning.valves.records import DEVICES
+
+    saved = plan.base.tables[DEVICES].records() if DEVICES in plan.base.tables else []
+    turbines = [record["device"] for record in saved if record.get("kind") == TURBINE]
+    taken = {device.id for device in plan.devices}
+    if lost := [name for name in turbines if name in taken]:
+        yield tr("This plan treats the turbines {ids} as plain valves, and drops their machines.", ids=name_some(lost))
+    if kept := [name for name in turbines if name not in taken]:
+        yield tr(
+            "The turbines {ids} are kept, but their flow and head may change; run Schedule valves on the result.",
+            ids=name_some(kept),
+        )
 
 
 def _compares(run: Run, network: Network) -> bool:
@@ -76,18 +105,24 @@ def _compares(run: Run, network: Network) -> bool:
     return run.wants(shared.REPORT) and {"auto": small, "yes": True, "no": False}[run[COMPARE]]
 
 
+def _compares_todays(run: Run, network: Network) -> bool:
+    """That takes another search, which on a long or large model is made only for a user who asks about them."""
+    from ..hydraulics.timing import checking_times
+
+    is_quick = len(network.junctions) * len(checking_times(network)) <= MOST_SEARCHED_TWICE
+    return is_quick or run[COMPARE] == "yes" or run[valves.EXISTING] != "keep"
+
+
 def _report(run: Run, network: Network, review: Review, cautious: CautiousPlan | None, progress: Progress) -> str:
     from ..planning.valves.comparisons import compare_plan
     from ..planning.valves.review import try_growth
     from ..reports.valves.plan import valve_report
 
-    compared = cautious.best_guess if cautious else review.plan
-    comparisons = compare_plan(network, compared, progress.part(0, 0.8)) if _compares(run, network) else None
+    comparisons = None
+    if _compares(run, network):
+        compared = cautious.best_guess if cautious else review.plan
+        comparisons = compare_plan(network, compared, progress.part(0, 0.8), _compares_todays(run, network))
     progress(0.8, tr("Writing the report"))
     growth = try_growth(review.plan, progress)
-    display, caution = shared.display(run), None
-    if cautious:
-        from ..reports.confidence import confidence_section
-
-        caution = confidence_section(cautious, display)
-    return valve_report(review, growth, comparisons, caution, run.warnings, display, progress.part(0.8, 1))
+    display = shared.display(run)
+    return valve_report(review, growth, comparisons, cautious, run.warnings, display, progress.part(0.8, 1))

@@ -42,9 +42,11 @@ class Prices:
     upkeep: float = 0.03  # each year, as a fraction of the cost
     discount_rate: float = 0.05
     years: int = 15
+    currency: str = ""  # only a name for the reports
 
     def __post_init__(self) -> None:
-        if not all(math.isfinite(value) and value >= 0 for value in vars(self).values()) or self.years < 1:
+        amounts = [value for value in vars(self).values() if not isinstance(value, str)]
+        if not all(math.isfinite(amount) and amount >= 0 for amount in amounts) or self.years < 1:
             raise InputError(tr("Prices and rates must be zero or more, and the plan must last at least one year."))
 
     def controller_cost(self, mode: str) -> float:

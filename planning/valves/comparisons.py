@@ -18,14 +18,17 @@ from ...i18n import tr
 from ...support.errors import HydraulicError, InputError, NoPlanError
 from ...support.parallel import parallel_map
 from ...support.progress import SILENT, Progress
-from ..indicators import DayFigures, day_figures
+from ..indicators import DayFigures
 from ..money import Appraisal, appraise
+from .problem import Problem, prepare
 from .result import ValvePlan
+from .scheduler import Trial, first_trial, schedule
+from .selection import best_verified, gains
 from .settings import Existing, Method, Mode, ValveSettings
 from .sites import todays_valves
-from .study import plan_valves
+from .study import plan_of, plan_valves
 
-TOLERANCES = (0.0, 1.0, 2.0, 5.0, 10.0)  # m
+TOLERANCES = (0.0, 2.0, 5.0, 10.0)  # m
 ADVISED_TOLERANCE = 5.0  # the most that the paper advises
 
 
@@ -40,6 +43,10 @@ class Outcome:
     hourly_leakage: np.ndarray
     hourly_reliability: np.ndarray
 
+    @property
+    def value(self) -> float:
+        return self.appraisal.net_present_value
+
 
 @dataclass(frozen=True)
 class Comparisons:
@@ -50,23 +57,33 @@ class Comparisons:
     existing: Mapping[Existing, Outcome | None] = field(default_factory=dict)  # empty if the model has no PRV
 
 
-def compare_plan(network: Network, plan: ValvePlan, progress: Progress = SILENT) -> Comparisons:
-    """`network` is the one that the plan was made for. The alternatives are all found by the `auto` method."""
+def best_value(modes: Mapping[Mode, Outcome | None]) -> Mode | None:
+    values = {mode: outcome.value for mode, outcome in modes.items() if outcome}
+    return max(values, key=values.__getitem__, default=None)
+
+
+def compare_plan(network: Network, plan: ValvePlan, progress: Progress = SILENT, todays: bool = True) -> Comparisons:
+    """`network` is the one that the plan was made for. The alternatives are all found by the `auto` method.
+
+    Without `todays` the uses of today's valves are left out, which spares a second search for sites.
+    """
     progress(0, tr("Comparing the plan with its alternatives"))
     settings = replace(plan.settings, method=Method.AUTO, confidence=0.0)
     same_sites = replace(settings, sites=plan.sites, search=False)
     tolerances = sorted({settings.tolerance, *(step for step in TOLERANCES if step <= settings.min_pressure / 2)})
     modes = {mode: replace(same_sites, mode=mode) for mode in Mode}
     sweep = {tolerance: replace(same_sites, tolerance=tolerance) for tolerance in tolerances}
-    existing = _uses_of_existing(network, settings)
+    existing = _uses_of_existing(network, settings, plan) if todays else {}
 
     known: dict[ValveSettings, Outcome | None] = {}
     if plan.settings.method is Method.AUTO:
         known = dict.fromkeys((settings, same_sites), _outcome(plan))
+    problem = prepare(network, same_sites, progress)
+    start = schedule(problem, [_trial_of(problem, plan)], progress=progress.quiet())[0]
     wanted = [
         each for each in dict.fromkeys([*existing.values(), *modes.values(), *sweep.values()]) if each not in known
     ]
-    known.update(zip(wanted, parallel_map(partial(_try_plan, network), wanted, progress)))
+    known.update(zip(wanted, parallel_map(partial(_try_plan, network, problem, start), wanted, progress)))
     today = {Existing.KEEP: _outcome(_no_plan(plan))} if existing else {}
     return Comparisons(
         {mode: known[each] for mode, each in modes.items()},
@@ -75,22 +92,47 @@ def compare_plan(network: Network, plan: ValvePlan, progress: Progress = SILENT)
     )
 
 
-def _uses_of_existing(network: Network, settings: ValveSettings) -> dict[Existing, ValveSettings]:
+def _uses_of_existing(network: Network, settings: ValveSettings, plan: ValvePlan) -> dict[Existing, ValveSettings]:
+    """A use that the plan itself is keeps the plan's settings, so that it is not planned twice."""
     count = len(todays_valves(network))
     if not count:
         return {}
     alone = replace(settings, sites=(), closures=0, count=count)
+    is_rescheduled = {site.link for site in plan.sites} == set(todays_valves(network))
     return {
         Existing.RELOCATE: replace(alone, existing=Existing.RELOCATE, search=True),
-        Existing.RESCHEDULE: replace(alone, existing=Existing.RESCHEDULE, search=False),
+        Existing.RESCHEDULE: replace(settings, sites=plan.sites, search=False)
+        if is_rescheduled
+        else replace(alone, existing=Existing.RESCHEDULE, search=False),
     }
 
 
-def _try_plan(network: Network, settings: ValveSettings, progress: Progress) -> Outcome | None:
+def _trial_of(problem: Problem, plan: ValvePlan) -> Trial:
+    """The plan's own settings, as a start."""
+    trial = first_trial(problem, problem.given)
+    settings = {device.site.link: device.setting for device in plan.devices}
+    for outlet, site, level in zip(trial.outlet, trial.sites, problem.outlet_levels(trial.sites)):
+        if site.link in settings and not site.closed:
+            outlet[:] = np.where(np.isnan(settings[site.link]), outlet, settings[site.link] + level)
+    return trial
+
+
+def _try_plan(
+    network: Network, problem: Problem, start: Trial, settings: ValveSettings, progress: Progress
+) -> Outcome | None:
+    """`start` is the best hourly schedule of the plan's own `problem`, which saves work on the same sites."""
     try:
-        return _outcome(plan_valves(network, settings, progress, explain=False))
+        if settings.search or settings.sites != problem.settings.sites:
+            return _outcome(plan_valves(network, settings, progress, explain=False))
+        if settings.tolerance == problem.settings.tolerance:
+            problem = problem.with_mode(settings.mode)
+        else:
+            problem = prepare(network, settings, progress)
+            start = schedule(problem, [start], progress=progress)[0]
+        best = best_verified(problem, [start], progress)
     except (NoPlanError, HydraulicError, InputError):
         return None
+    return _outcome(plan_of(problem, best)) if best and gains(best, problem.cost_today) else None
 
 
 def _no_plan(plan: ValvePlan) -> ValvePlan:
@@ -109,6 +151,5 @@ def _outcome(plan: ValvePlan) -> Outcome:
 
 
 def _hourly_reliability(day: Simulation, settings: ValveSettings) -> np.ndarray:
-    return np.array(
-        [day_figures(day.steps([step]), settings.reliability).reliability for step in range(len(day.times))]
-    )
+    demand = np.maximum(day.required, 0)
+    return (settings.reliability.index(day.pressure) * demand).sum(axis=0) / np.maximum(demand.sum(axis=0), 1e-15)

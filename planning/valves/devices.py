@@ -9,7 +9,7 @@ import numpy as np
 from ...hydraulics.simulation import LinkState
 from ...support.progress import Progress
 from ..money import valve_size
-from .controllers import flow_curve
+from .controllers import FlowCurve, flow_curve
 from .modes import fit_mode
 from .problem import Problem
 from .repair import Verified
@@ -44,10 +44,14 @@ def _device(plan: Verified, site: Site, name: str, place: int | None) -> Device:
     elif name in base.valves:
         kind, size, cost = DeviceKind.EXISTING, base.valves[name].diameter, prices.controller_cost(mode.value)
     else:
-        kind, size = DeviceKind.PRV, valve_size(flow, base.pipes[site.link].diameter, head_drop)
+        fire = plan.problem.settings.fire
+        most = flow + (fire.flow if fire else 0.0)  # a hydrant just behind it draws all its water through the valve
+        kind, size = DeviceKind.PRV, valve_size(most, base.pipes[site.link].diameter, head_drop)
         cost = prices.valve_cost(size, mode.value)
     state = np.where(day.state[index] == LinkState.ACTIVE, LinkState.ACTIVE, LinkState.OPEN)
-    setting, critical, curve = np.full(len(flow), np.nan), (), ()
+    setting = np.full(len(flow), np.nan)
+    critical: tuple[str, ...] = ()
+    curve: FlowCurve = ()
     if place is not None and not site.closed:
         setting, critical = programme.setting[place], programme.critical[place]
         curve = flow_curve(programme.flow[place], setting) if mode is Mode.FLOW else ()

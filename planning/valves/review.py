@@ -15,7 +15,7 @@ from ...support.progress import SILENT, Progress
 from ..indicators import FLOOR_SLACK, pressure_floors, pressure_limits
 from ..maps import ZoneMap, pressure_map
 from ..money import Appraisal, appraise
-from .result import ValvePlan
+from .result import Stage, ValvePlan
 from .stations import Station, describe_stations
 
 GROWTHS = (0.1, 0.2)
@@ -42,6 +42,12 @@ class Growth:
 
 def review_plan(plan: ValvePlan) -> Review:
     return Review(plan, describe_stations(plan), appraise(plan.settings.prices, plan.cost, plan.saving))
+
+
+def own_stage(plan: ValvePlan) -> Stage | None:
+    """The point of saving against number of valves that has this plan's sites."""
+    links = {site.link for site in plan.sites}
+    return next((stage for stage in reversed(plan.stages) if {site.link for site in stage.sites} == links), None)
 
 
 def pressure_zones_of(plan: ValvePlan, display: Display = Display.METRIC) -> tuple[ZoneMap, ZoneMap]:

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ...i18n import mark, tr
-from ...planning.valves.comparisons import ADVISED_TOLERANCE, Outcome
+from ...planning.valves.comparisons import ADVISED_TOLERANCE, Outcome, best_value
 from ...planning.valves.result import ValvePlan
 from ...planning.valves.settings import Existing, Mode
 from ...support import palette
@@ -26,10 +26,9 @@ _COLOURS = dict(zip(_USES, (palette.BEFORE, palette.SERIES[1], palette.AFTER)))
 
 
 def controller_section(plan: ValvePlan, modes: Mapping[Mode, Outcome | None], display: Display) -> Html:
-    found = {mode: outcome for mode, outcome in modes.items() if outcome}
-    if not found or not plan.figures_before.leakage:
+    best = best_value(modes)
+    if best is None or not plan.figures_before.leakage:
         return Html()
-    best = max(found, key=lambda mode: found[mode].appraisal.net_present_value)
     rows = [
         (
             tr(MODE_NAMES[mode]),
@@ -51,7 +50,7 @@ def controller_section(plan: ValvePlan, modes: Mapping[Mode, Outcome | None], di
     )
     return section(
         tr("Which controller"),
-        tr("On these sites and at these prices, the best value is: {name}.", name=tr(MODE_NAMES[best])),
+        tr("On these sites and at these prices, “{name}” is the best value.", name=tr(MODE_NAMES[best])),
         table(headings, rows, [list(modes).index(plan.settings.mode)]),
         note(
             tr(
@@ -59,7 +58,7 @@ def controller_section(plan: ValvePlan, modes: Mapping[Mode, Outcome | None], di
                 "flow-modulated and remote control also follow demand that nobody foresaw."
             )
         ),
-        note(tr("A dash means that no valid plan gains anything.")) if len(found) < len(modes) else "",
+        note(tr("A dash means that no valid plan gains anything.")) if None in modes.values() else "",
     )
 
 

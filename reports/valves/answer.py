@@ -7,6 +7,7 @@ from collections import Counter
 
 from ...hydraulics.network import HOUR
 from ...i18n import mark, tr
+from ...planning.money import Prices
 from ...planning.valves.result import DeviceKind, ValvePlan
 from ...planning.valves.review import Review
 from ...planning.valves.settings import Method, Mode, Objective
@@ -91,7 +92,7 @@ def answer(review: Review, display: Display) -> str:
             )
         )
     if appraisal.cost and before.leakage:
-        cost = format_number(appraisal.cost)
+        cost = money_text(appraisal.cost, plan.settings.prices)
         if appraisal.net_present_value > 0:
             time = payback_text(appraisal.payback)
             sentences.append(tr("It costs {cost} and pays back in {time}.", cost=cost, time=time))
@@ -100,7 +101,11 @@ def answer(review: Review, display: Display) -> str:
     return " ".join(sentences)
 
 
-def _roughly(value: float, unit_size: float) -> float:
+def money_text(amount: float, prices: Prices) -> str:
+    return f"{format_number(amount)} {prices.currency}".strip()
+
+
+def _roughly(value: float, unit_size: float = 1.0) -> float:
     """To three significant digits in the unit shown."""
     return float(f"{value / unit_size:.3g}") * unit_size
 
@@ -116,12 +121,12 @@ def payback_text(years: float) -> str:
 
 
 def plan_cards(review: Review, display: Display) -> list[KeyFigure]:
-    plan, appraisal = review.plan, review.appraisal
+    plan, appraisal, prices = review.plan, review.appraisal, review.plan.settings.prices
     pressure, leakage, reliability, _ = change_cards(plan.figures_before, plan.figures_after, display)
     if not plan.figures_before.leakage:
-        return [pressure, reliability, KeyFigure(tr("Cost"), format_number(appraisal.cost))]
-    value = format_number(appraisal.net_present_value)
-    life = tr("over {count} years", count=plan.settings.prices.years)
+        return [pressure, reliability, KeyFigure(tr("Cost"), money_text(appraisal.cost, prices))]
+    value = money_text(_roughly(appraisal.net_present_value), prices)
+    life = tr("over {count} years", count=prices.years)
     return [leakage, pressure, reliability, KeyFigure(tr("Net present value"), value, life)]
 
 
@@ -140,14 +145,6 @@ def assumptions(plan: ValvePlan, display: Display) -> list[str]:
             tr(
                 "EPANET found the plan valid at every step of the model's first {hours} hours.",
                 hours=format_number(plan.checked_until / HOUR),
-            )
-        )
-    if settings.fire:
-        lines.append(
-            tr(
-                "Each hydrant that can give {flow} at {pressure} today still can, one at a time.",
-                flow=display.text(Quantity.FLOW, settings.fire.flow),
-                pressure=display.text(Quantity.PRESSURE, settings.fire.pressure),
             )
         )
     return [

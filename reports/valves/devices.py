@@ -12,12 +12,11 @@ import numpy as np
 from ...hydraulics.simulation import LinkState
 from ...hydraulics.timing import clock_hours
 from ...i18n import mark, tr
-from ...planning.classes import MapClass, Scheme
 from ...planning.valves.records import device_position
 from ...planning.valves.result import Device, DeviceKind, ValvePlan
 from ...planning.valves.review import Review, pressure_zones_of
 from ...planning.valves.settings import Mode
-from ...planning.valves.stations import DEVICE_NAMES, NO_ZONE, Concern, Station, zone_colour, zone_numbers
+from ...planning.valves.stations import DEVICE_NAMES, Concern, Station
 from ...support import palette
 from ...support.display import Display, Quantity, format_number
 from ...support.errors import name_some
@@ -106,7 +105,6 @@ def purchase_section(review: Review, display: Display) -> Html:
         tr("What to buy"),
         table(headings, rows),
         subsection(tr("Before you order"), bullets([*advice, _steady_valves(review, display), _fire_advice(review)])),
-        subsection(tr("Zone of each valve"), *_zones(review, display)),
     )
 
 
@@ -144,41 +142,6 @@ def _purchase_row(station: Station, display: Display) -> tuple[str, ...]:
 def _size_text(size: float, display: Display) -> str:
     """Nominal sizes count 25 mm to the inch: DN150 is sold as 6 in."""
     return f"{round(size / 0.025 * 2) / 2:g}" if display is Display.US else display.number(Quantity.DIAMETER, size)
-
-
-def _zones(review: Review, display: Display) -> list[Html]:
-    plan, stations = review.plan, [station for station in review.stations if station.zone]
-    if not stations:
-        return []
-    classes = [MapClass("", station.device.id, zone_colour(place)) for place, station in enumerate(stations)]
-    zones = zone_numbers(plan, stations)
-    if (zones == NO_ZONE).any():
-        zones[zones == NO_ZONE] = len(classes)
-        classes.append(MapClass("", tr("Not controlled"), palette.GRID))
-    critical = list(dict.fromkeys(station.critical_junction for station in stations))
-    marks = [*device_marks(review), Marks(tr("Critical junction"), critical, (), critical, "o", palette.ALERT, 45)]
-    scheme = by_place(Scheme(tr("Zone"), tuple(classes), ()))
-    figure = network_map(plan.base, [Panel(junctions=zones, marks=marks)], scheme, display)
-    demand = np.maximum(plan.before.required, 0).mean(axis=1)
-    rows = [
-        (
-            station.device.id,
-            station.critical_junction,
-            format_number(len(station.zone)),
-            display.number(Quantity.FLOW, demand[zones == place].sum()),
-            display.number(Quantity.FLOW, station.saving),
-        )
-        for place, station in enumerate(stations)
-    ]
-    headings = (
-        tr("Device"),
-        tr("Critical junction"),
-        tr("Junctions"),
-        display.heading(tr("Demand"), Quantity.FLOW),
-        display.heading(tr("Leakage saved in its zone"), Quantity.FLOW),
-    )
-    caption = tr("A zone's pressure follows its valve. Put a logger at each critical junction: it runs short first.")
-    return [picture(figure, caption), table(headings, rows)]
 
 
 def settings_section(review: Review, display: Display) -> Html:

@@ -1,21 +1,18 @@
-"""The limits that a plan misses, the junctions that hold it back, and how it stands if demand grows."""
+"""The limits that a plan misses, and how it stands if demand grows."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
 from ...i18n import tr
-from ...planning.money import yearly_volume
 from ...planning.valves.result import ValvePlan
-from ...planning.valves.review import Growth, Review
+from ...planning.valves.review import Growth
 from ...support import palette
 from ...support.display import Display, Quantity, format_number, format_percent
 from ..maps import Marks, Panel, network_map
 from ..page import Html, folded, note, picture, section, side_by_side, subsection, table
-from .devices import device_marks
 
 _LISTED = 8
-_WORTH_SHOWING = 1e-4  # of the plan's saving
 
 
 def unmet_section(plan: ValvePlan, display: Display) -> Html:
@@ -58,49 +55,24 @@ def _pressures(
     return table((tr("Junction"), display.heading(name, Quantity.PRESSURE)), rows, most=most)
 
 
-def binding_section(review: Review, display: Display) -> Html:
-    plan = review.plan
-    shown = [each for each in plan.bottlenecks[:_LISTED] if each.gain > _WORTH_SHOWING * abs(plan.saving)]
-    if not shown:
-        return Html()
-    less = display.text(Quantity.PRESSURE, 1.0, 0 if display is Display.METRIC else 1)
-    names = [f"{each.junction}: {display.text(Quantity.FLOW, each.gain, 3)}" for each in shown]
-    binding = Marks(
-        tr("At the minimum pressure"), [each.junction for each in shown], (), names, "^", palette.MARGINAL, 90
-    )
-    figure = network_map(plan.base, [Panel(marks=[*device_marks(review, named=False), binding])], None, display)
-    rows = [
-        (
-            each.junction,
-            format_number(24 * each.hours / len(plan.after.times)),
-            display.number(Quantity.FLOW, each.gain, 3),
-            format_number(yearly_volume(each.gain) * plan.settings.prices.water),
-        )
-        for each in shown
-    ]
-    gain = display.heading(tr("Saving for {less} less", less=less), Quantity.FLOW)
-    caption = tr("The further saving if that junction could do with {less} less, as with a booster pump.", less=less)
-    return section(
-        tr("What holds the saving back"),
-        picture(figure, caption),
-        table((tr("Junction"), tr("Hours at the minimum"), gain, tr("Its value a year")), rows),
+def growth_verdict(growth: Sequence[Growth], display: Display) -> str:
+    if len(growth) < 2:
+        return ""
+    failing = next((each for each in growth if each.extra and each.short), None)
+    if not failing:
+        return tr("The plan still holds at {extra} more demand.", extra=format_percent(growth[-1].extra, 0))
+    return tr(
+        "At {extra} more demand, these settings take junction {id} under its minimum by {shortfall}. "
+        "Schedule again as demand grows.",
+        extra=format_percent(failing.extra, 0),
+        id=failing.worst_junction,
+        shortfall=display.text(Quantity.PRESSURE, failing.shortfall),
     )
 
 
 def growth_section(growth: Sequence[Growth], display: Display) -> Html:
     if len(growth) < 2:
         return Html()
-    failing = next((each for each in growth if each.extra and each.short), None)
-    if failing:
-        verdict = tr(
-            "At {extra} more demand, these settings take junction {id} under its minimum by {shortfall}. "
-            "Schedule again as demand grows.",
-            extra=format_percent(failing.extra, 0),
-            id=failing.worst_junction,
-            shortfall=display.text(Quantity.PRESSURE, failing.shortfall),
-        )
-    else:
-        verdict = tr("The plan still holds at {extra} more demand.", extra=format_percent(growth[-1].extra, 0))
     rows = [
         (
             "+" + format_percent(each.extra, 0) if each.extra else tr("Today"),
@@ -119,4 +91,4 @@ def growth_section(growth: Sequence[Growth], display: Display) -> Html:
         tr("Short without the plan"),
     )
     basis = note(tr("Every demand is raised alike, and the controllers keep their programmes."))
-    return section(tr("If demand grows"), verdict, table(headings, rows), basis)
+    return section(tr("If demand grows"), table(headings, rows), basis)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...i18n import tr
 from ...planning.valves.result import ValvePlan
-from ...planning.valves.review import Review
+from ...planning.valves.review import Review, own_stage
 from ...support import palette
 from ...support.display import Display, Quantity, format_number, format_percent
 from ..page import Html, note, picture, section, subsection, table
@@ -42,7 +42,7 @@ def money_section(review: Review, display: Display) -> Html:
         tr("Money"),
         table(list(cells), [list(cells.values())]),
         _break_even(review),
-        note(basis),
+        note(basis + " " + tr("Money is in {currency}.", currency=prices.currency) if prices.currency else basis),
         subsection(tr("How many valves"), *_stages(plan, display)),
     )
 
@@ -57,14 +57,13 @@ def _break_even(review: Review) -> str:
 
 
 def _stages(plan: ValvePlan, display: Display) -> list[str]:
-    stages = [stage for stage in plan.stages if stage.count]
+    stages, own = plan.stages, own_stage(plan)
     if len(stages) < 2:
         return []
     counts = [stage.count for stage in stages]
     savings = np.array([plan.figures_before.leakage - stage.figures.leakage for stage in stages])
     values = np.array([stage.net_present_value for stage in stages])
-    chosen = int(np.abs(savings - plan.saving).argmin())
-    colours = [palette.AFTER if place == chosen else palette.SPARE for place in range(len(stages))]
+    colours = [palette.AFTER if stage is own else palette.SPARE for stage in stages]
     figure, (saved, worth) = new_figure(1, 2, 2.8)
     saved.bar(counts, display.convert(Quantity.FLOW, savings), 0.6, color=colours)
     worth.bar(counts, values, 0.6, color=colours)
@@ -92,7 +91,8 @@ def _stages(plan: ValvePlan, display: Display) -> list[str]:
         tr("Net present value"),
     )
     caption = tr("The best plan found for each number of valves. The dark bar is this plan.")
-    return [_best_count(plan), picture(figure, caption), table(headings, rows, [chosen])]
+    chosen = [place for place, stage in enumerate(stages) if stage is own]
+    return [_best_count(plan), picture(figure, caption), table(headings, rows, chosen)]
 
 
 def _best_count(plan: ValvePlan) -> str:

@@ -128,6 +128,7 @@ def test_the_report_opens_with_the_answer_and_has_every_part(planned):
     saving = planned["LEAKAGE_BEFORE"] - planned["LEAKAGE_AFTER"]
     assert text.index(f"Install 3 valves. Leakage falls by {saving:.2f} L/s") < text.index("<h2>")
     for title in (
+        "Before you decide",
         "What to buy",
         "How many valves",
         "Which controller",
@@ -220,12 +221,19 @@ def test_pipes_are_chosen_by_id_by_selection_and_by_polygon(run, small, small_fi
         ("schedule", {"SITES": "P0", "OBJECTIVE": "energy"}, "needs a network with turbines"),
         ("placevalves", {"EXCLUDE": "missing.gpkg"}, "EXCLUDE names missing.gpkg"),
         ("placevalves", {"CANDIDATES": ",".join(f"pipe{n}" for n in range(900))}, "895 more"),
-        ("placevalves", {"MIN_PRESSURE": 300}, "pressure"),
+        ("placevalves", {"MIN_PRESSURE": 300, "COUNT": 1}, "no spare pressure"),
+        ("placevalves", {"MIN_DIAMETER": 900}, "No pipe is left"),
+        ("placevalves", {"COUNT": 0, "METHOD": "de"}, "give a count"),
         ("placevalves", {"WATER_PRICE": -1}, "WATER_PRICE"),
     ],
 )
 def test_bad_input_gets_one_sentence(refusal, small_file, algorithm, parameters, words):
     assert words in refusal(algorithm, NETWORK=small_file, **parameters)
+
+
+def test_a_model_that_does_not_converge_gets_one_sentence(refusal, network_file, small):
+    hopeless = small.with_elements([replace(small.pipes["P0"], diameter=1e-6)])
+    assert "random2" in refusal("placevalves", NETWORK=network_file(hopeless), **LEAKY)
 
 
 @pytest.mark.parametrize("percent", [10, 70, 95])
@@ -242,7 +250,9 @@ def test_a_further_valve_keeps_the_turbine_of_an_earlier_plan(run, small_file, t
     )
     second = run("placevalves", NETWORK=first["OUTPUT"], COUNT=1, OUTPUT=tmp_path / "b.gpkg", DEVICES="memory:")
     assert [row["kind"] for row in second.rows("DEVICES")] == ["prv", "turbine"]
-    assert any("turbines" in warning for warning in second.warnings)
+    assert any("are kept" in warning for warning in second.warnings)
+    taken = run("placevalves", NETWORK=first["OUTPUT"], COUNT=1, EXISTING="reschedule")
+    assert any("drops their machines" in warning for warning in taken.warnings)
     assert run("schedule", NETWORK=second["OUTPUT"], OBJECTIVE="energy")["ENERGY"] >= 0.99 * first["ENERGY"]
 
 
