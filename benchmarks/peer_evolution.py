@@ -10,6 +10,7 @@ import time
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -140,8 +141,7 @@ def evolve_hours(model: Model, goals: np.ndarray, budget: float) -> Search:
     """The same, with each hour as a problem of its own, which is much easier."""
     outlets = _place_plan(model)
     searches = [
-        _evolve(lambda levels, hour=hour: model.cost(hour, outlets, levels), model.count, goal, budget / 8)
-        for hour, goal in enumerate(goals)
+        _evolve(partial(model.cost, hour, outlets), model.count, goal, budget / 8) for hour, goal in enumerate(goals)
     ]
     leakage = float(np.mean([search.leakage for search in searches]))
     return Search(leakage, sum(search.seconds for search in searches), leakage <= goals.mean())

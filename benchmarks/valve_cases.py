@@ -45,7 +45,6 @@ class Case:
 JOWITT_XU = Case("Jowitt-Xu", "jowitt_xu", 30)
 JOWITT_XU_DAY = Case("Jowitt-Xu, 24 h", "jowitt_xu_24h", 30)
 PESCARA_DAY = Case("Pescara, 24 h", "pescara_24h", 15)
-MODENA = Case("Modena", "modena", 15)
 KL = Case("KL", "kl", 10)
 BALERMA = Case("Balerma", "balerma", 15)
 L_TOWN = Case("L-Town", "ltown", 20, 2e-9)

@@ -1,7 +1,9 @@
 """Siting and scheduling beside scipy's differential evolution on EPANET, and scheduling beside Ipopt.
 
-Headroom runs first, its check in EPANET included. Differential evolution then gets 100 times that processor time to
-come within 0.1 % of the same leakage, so this benchmark takes about ten minutes.
+All times are processor time. Headroom runs first, its check in EPANET included. Differential evolution, with scipy's
+defaults and EPANET 2.3 in memory, then gets 100 times as long to come within 0.1 % of the same leakage. It schedules
+the day in two ways: as one problem, and hour by hour, which is far easier but works only without tanks. Ipopt solves
+each hour with exact first and second derivatives, and its answer is not checked in EPANET.
 """
 
 from __future__ import annotations
@@ -14,7 +16,7 @@ from pathlib import Path
 from harness import Figure
 from peer_evolution import Model, Search, evolve_day, evolve_hours, evolve_sites
 from peer_ipopt import ipopt_schedule
-from valve_cases import JOWITT_XU, JOWITT_XU_DAY, MODENA, PESCARA_DAY, TOWN, Case
+from valve_cases import BALERMA, JOWITT_XU, JOWITT_XU_DAY, PESCARA_DAY, TOWN, Case
 
 from headroom.planning.valves.result import ValvePlan
 from headroom.planning.valves.settings import Objective, Site
@@ -25,9 +27,10 @@ PESCARA_SITES = ("54", "11", "89", "90")
 
 
 def measure() -> Iterator[Figure]:
-    for case, count in ((JOWITT_XU, 4), (MODENA, 4)):
-        yield from siting(case, count)
-    town_sites = [site.link for site in TOWN.plan(TOWN.network())[0].sites]
+    ipopt_schedule(JOWITT_XU.plan(JOWITT_XU.network(), count=1)[0])  # so that neither pays for loading its libraries
+    for case in (JOWITT_XU, BALERMA):
+        yield from siting(case, 3)
+    town_sites = [site.link for site in TOWN.plan(TOWN.network(), count=4)[0].sites]
     for case, pipes in ((JOWITT_XU_DAY, ("11", "1", "21")), (PESCARA_DAY, PESCARA_SITES), (TOWN, town_sites)):
         yield from scheduling(case, tuple(map(Site, pipes)))
     yield from scheduling(replace(PESCARA_DAY, coefficient=None), tuple(map(Site, PESCARA_SITES)), Objective.PRESSURE)

@@ -15,7 +15,7 @@ import numpy as np
 
 from ...i18n import tr
 from ...support.progress import SILENT, Progress
-from .population import Layout, outlet_pressures, score_hours
+from .population import Layout, for_populations, outlet_pressures, score_hours
 from .problem import Problem
 from .settings import Site
 
@@ -32,6 +32,7 @@ NARROWING = 0.2  # of the range of steps, from one cycle to the next
 
 def colony_schedule(problem: Problem, sites: Sequence[Site], progress: Progress = SILENT) -> np.ndarray:
     """Outlet pressures, (sites, hours)."""
+    problem = for_populations(problem)
     random, layout = np.random.default_rng(problem.settings.seed), Layout.of(problem, sites)
     hours = np.arange(problem.hours)
     best = np.ones((len(hours), len(sites)))

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...i18n import tr
 from ...support.progress import SILENT, Progress
-from .population import Layout, outlet_pressures, score, score_hours
+from .population import Layout, for_populations, outlet_pressures, score, score_hours
 from .problem import Problem
 from .sampling import Sample, typical_hours
 from .settings import Site
@@ -30,6 +30,7 @@ def evolve_plan(
     problem: Problem, given: Sequence[Site], count: int, progress: Progress = SILENT
 ) -> tuple[tuple[Site, ...], np.ndarray]:
     """The given sites and `count` new ones, with their outlet pressures, (sites, hours)."""
+    problem = for_populations(problem)
     random, sites, start = np.random.default_rng(problem.settings.seed), tuple(given), None
     genome = _SitingGenome(problem, sites, count)
     if genome.count:
