@@ -104,6 +104,7 @@ class PlaceTurbines(Algorithm):
         TARIFF,
         *(price for price in prices.PRICES if price not in prices.CONTROLLER_COSTS or price.key == "HOURLY_COST"),
         *EQUIPMENT,
+        prices.CURRENCY,
         *shared.RELIABILITY,
         shared.UNITS,
         shared.SEED,

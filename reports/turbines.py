@@ -23,7 +23,7 @@ from .day import day_assumptions
 from .maps import Marks, Panel, network_map
 from .page import Html, KeyFigure, note, page, picture, section, table
 from .plots import hour_axis, hourly, label, legend, new_figure
-from .valves.answer import payback_text, unmet_limits
+from .valves.answer import money_text, payback_text, unmet_limits
 from .valves.devices import device_marks, map_section, purchase_section, settings_section
 from .valves.limits import under_limit_section, unmet_section
 
@@ -81,7 +81,7 @@ def _marks(plan: TurbinePlan, review: Review) -> list[Marks]:
 
 def _answer(study: TurbineStudy, display: Display) -> list[str]:
     plan, knee = study.plan, study.knee
-    appraisal, cost = plan.appraisal, format_number(plan.cost)
+    appraisal, cost = plan.appraisal, money_text(plan.cost, plan.settings.limits.prices)
     energy = {"day": format_number(plan.energy, 0 if plan.energy > 20 else 1), "year": format_number(appraisal.energy)}
     if len(plan.turbines) == 1:
         sentences = [tr("One turbine gives {day} kWh a day, or {year} kWh a year.", **energy)]
@@ -111,19 +111,19 @@ def _answer(study: TurbineStudy, display: Display) -> list[str]:
 
 
 def _cards(plan: TurbinePlan) -> list[KeyFigure]:
-    appraisal = plan.appraisal
+    appraisal, prices = plan.appraisal, plan.settings.limits.prices
     tonnes = format_number(appraisal.energy * plan.settings.carbon / 1000, 1)
     cards = [
         KeyFigure(tr("Energy"), f"{format_number(appraisal.energy)} {tr('kWh')}", tr("a year")),
         KeyFigure(tr("CO₂ avoided"), tr("{amount} t", amount=tonnes), tr("a year")),
     ]
     if not plan.cost:
-        return [*cards, KeyFigure(tr("Its value a year"), format_number(appraisal.benefit))]
-    life = tr("over {count} years", count=plan.settings.limits.prices.years)
+        return [*cards, KeyFigure(tr("Its value a year"), money_text(appraisal.benefit, prices))]
+    life = tr("over {count} years", count=prices.years)
     return [
         *cards,
         KeyFigure(tr("Payback"), payback_text(appraisal.payback)),
-        KeyFigure(tr("Net present value"), format_number(appraisal.net_present_value), life),
+        KeyFigure(tr("Net present value"), money_text(appraisal.net_present_value, prices), life),
     ]
 
 
@@ -290,8 +290,8 @@ def _money_section(plan: TurbinePlan, display: Display) -> Html:
     net = appraisal.benefit - water - prices.upkeep * equipment
     alone = tr(
         "Plain valves at the same sites would save the same water for {cost} less. "
-        "The electricity alone repays that difference in: {time}.",
-        cost=format_number(equipment),
+        "Payback of that difference from the electricity alone: {time}.",
+        cost=money_text(equipment, prices),
         time=payback_text(equipment / net if net > 0 else math.inf),
     )
     return section(

@@ -5,7 +5,6 @@ from __future__ import annotations
 from pathlib import Path
 
 from ...i18n import tr
-from ...support.errors import InputError
 from ...support.tables import FLOW_UNITS, Column, Row, TableSource, open_table
 from .machine import HIGHEST_FLOW_RATIO, LOWEST_FLOW_RATIO, Machine, as_turbine
 
@@ -34,8 +33,6 @@ def read_catalogue(source: TableSource) -> tuple[Machine, ...]:
         if row.text(NAME) in machines:
             raise row.error(tr("this name is used twice; rename one of the machines."), NAME)
         machines[row.text(NAME)] = _machine(row)
-    if not machines:
-        raise InputError(tr("{file} lists no machine; add a row for each one.", file=table.name))
     return tuple(machines.values())
 
 
@@ -71,8 +68,4 @@ def read_tariff(source: TableSource) -> tuple[float, ...]:
         hour, price = row.hours(HOUR, maximum=24), row.number(PRICE, minimum=0)
         if hour % 1 or prices.setdefault(int(hour) % 24, price) != price:
             raise row.error(tr("give each price from a whole hour, and each hour once."), HOUR)
-    if not prices:
-        raise InputError(
-            tr("{file} lists no price; add a row for each hour at which the price changes.", file=table.name)
-        )
     return tuple(prices[max((start for start in prices if start <= hour), default=max(prices))] for hour in range(24))

@@ -32,6 +32,7 @@ PROBES_PER_TRY = 12
 TYPICAL_HOURS = 4
 LARGEST_ZONE = 5  # pipes across its boundary
 MOST_DROP = 80.0  # m
+PATIENCE, LEAST_PROGRESS = 2, 0.015  # the search ends when so many rounds gain less than this share
 
 
 class TurbineSearch:
@@ -49,11 +50,15 @@ class TurbineSearch:
         settings = self.goal.settings
         rounds = settings.turbines + settings.valves // 2 + 3
         parents = [first_trial(self.problem, ()).at(self.sample.steps)]
+        known = [0] * PATIENCE  # how many designs there were before each round
         for done in range(rounds):
             self.progress(0.9 * done / rounds)
             self._expanded.update(parents)
             for parent in parents:
                 self._try(self._moves(parent))
+            if not self._improves_on(self._designs[: known[-PATIENCE]]):
+                break
+            known.append(len(self._designs))
             parents = self._next_parents()
         trials = dict.fromkeys(design.trial for design in self._leaders(self._designs, count + 2))
         whole = schedule(
@@ -70,9 +75,22 @@ class TurbineSearch:
         front = worthwhile(designs, lambda design: (design.cost, design.gain))
         return spread(front, count, lambda design: (design.cost, design.gain))
 
+    def _improves_on(self, earlier: list[Design]) -> bool:
+        """For value, whether the best design is worth more; for energy, whether any budget now buys more."""
+        if not earlier:
+            return True
+        if self.aim is Aim.VALUE:
+            then, now = (max(design.worth(self.problem) for design in known) for known in (earlier, self._designs))
+            return now > then + LEAST_PROGRESS * abs(then)
+        old, new = best_designs(earlier), best_designs(self._designs)
+        bought = np.array([0.0, *(design.gain for design in old)])
+        then = bought[np.searchsorted([design.cost for design in old], [design.cost for design in new], "right")]
+        return bool((np.array([design.gain for design in new]) - then).max() > LEAST_PROGRESS * abs(new[-1].gain))
+
     def _next_parents(self) -> list[Trial]:
         """The one that gains most, which leads the front outwards, and the cheapest or worthiest of the rest."""
-        front = [design for design in best_designs(self._designs) if design.trial not in self._expanded]
+        front = worthwhile(self._designs, lambda design: (design.cost, design.gain))
+        front = [design for design in front if design.trial not in self._expanded]
         leaders = [design for design in self._leaders(self._designs, 40) if design.trial not in self._expanded]
         if self.aim is Aim.VALUE:
             best = max((design.worth(self.problem) for design in self._designs), default=0.0)

@@ -27,6 +27,7 @@ from .search import TurbineSearch
 from .settings import Aim, TurbineSettings, TurbineSite
 
 FRONT_POINTS, EVOLVED_POINTS, VALUE_FINALISTS = 14, 6, 3
+REACTING_POINTS = 8  # where tanks or controls react, each point takes many runs of EPANET
 LEAST_POWER = 100.0  # W of water power that count as spare head
 SAME_EXCESS = 0.05  # m
 
@@ -102,7 +103,8 @@ def _searched_plans(problem: Problem, settings: TurbineSettings, aims: list[Aim]
 
 def _search(problem: Problem, settings: TurbineSettings, aim: Aim, progress: Progress) -> list[Trial]:
     search = TurbineSearch(problem, EnergyGoal(problem.before, settings, aim), aim, progress)
-    return [design.fitted for design in search.run(FRONT_POINTS if aim is Aim.ENERGY else VALUE_FINALISTS)]
+    points = REACTING_POINTS if problem.reacts else FRONT_POINTS
+    return [design.fitted for design in search.run(points if aim is Aim.ENERGY else VALUE_FINALISTS)]
 
 
 def _finish(
