@@ -120,7 +120,7 @@ def prepare_printout(network: Network, view: View, progress: Progress, before: N
         return crew_printout(network, view.display)
     day = simulate(network, progress=progress.part(0, 0.5))
     if view.kind == "plan":
-        printout = plan_printout(day, view, before and simulate(before, progress=progress.part(0.5, 1)))
+        printout = plan_printout(day, view, simulate(before, progress=progress.part(0.5, 1)) if before else None)
     else:
         cards = day_cards(day_figures(day, view.curve), view.display)
         printout = day_printout(day, view, [(f"{card.label} · {card.note}", card.value) for card in cards])

@@ -109,7 +109,7 @@ def _read_districts(run: Run) -> tuple[dict[str, Network], dict[str, str]]:
 
     files = _district_files(run[FOLDER])
     for destination in run.delivery.destinations.values():
-        if destination.path in files.values():
+        if destination.path and destination.path in files.values():
             message = tr(
                 "{file} is an input of this run; give {key} another file.",
                 file=destination.path.name,

@@ -1,4 +1,9 @@
-"""What the plugin adds to QGIS's start, how soon the panel answers, and how quickly towns are made."""
+"""What the plugin adds to QGIS's start, how soon the panel answers, and how quickly towns are made.
+
+The start is the median of five fresh processes that load the ZIP's plugin as QGIS does, with a stand-in for the main
+window. What-if is all that the panel's task does after a click, EPANET's check and the zone included, on every pipe
+between two districts and every hundredth of the others.
+"""
 
 from __future__ import annotations
 

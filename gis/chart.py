@@ -11,7 +11,7 @@ from qgis.PyQt.QtGui import QColor, QFont, QPainter, QPainterPath, QPen
 from qgis.PyQt.QtSvg import QSvgGenerator
 
 from ..support import palette
-from ..support.display import format_number
+from ..support.display import directed, format_number
 
 _CENTRED = Qt.AlignmentFlag.AlignCenter
 
@@ -82,7 +82,7 @@ def paint_chart(painter: QPainter, area: QRectF, chart: Chart, marked_hour: int 
                 path.lineTo(plot.left() + (hour + 1) * hour_width, y(value))
         painter.strokePath(path, _pen(line, row))
     painter.setPen(QColor(palette.INK))
-    title = metrics.elidedText(chart.title, Qt.TextElideMode.ElideMiddle, int(area.width()))
+    title = metrics.elidedText(directed(chart.title), Qt.TextElideMode.ElideMiddle, int(area.width()))
     painter.drawText(QRectF(area.left(), area.top(), area.width(), 1.3 * row), _CENTRED, title)
     _paint_legend(painter, QRectF(area.left(), area.bottom() - 1.2 * row, area.width(), row), chart.lines)
 

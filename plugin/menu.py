@@ -40,7 +40,7 @@ class Menus:
             ("samplenetwork", tr("Open the sample town"), lambda panel: panel.network.open_sample()),
             ("importnetwork", tr("Open a network…"), lambda panel: panel.network.ask_file()),
             ("pressuremap", tr("Show the pressure map"), partial(_show_map, "pressure")),
-            ("planning", tr("Find valve sites"), lambda panel: panel.is_ready() and panel.plan.find_sites()),
+            ("planning", tr("Find valve sites"), _find_sites),
         ]
         for icon, title, step in steps:
             self.toolbar.addAction(_add(self.menu, icon_named(icon), title, partial(self._in_panel, step)))
@@ -123,6 +123,11 @@ class _InpDrops(QgsCustomDropHandler):
 def _show_map(kind: str, panel: Panel) -> None:
     if panel.is_ready():
         panel.maps.show_map(kind)
+
+
+def _find_sites(panel: Panel) -> None:
+    if panel.is_ready():
+        panel.plan.find_sites()
 
 
 def _add(menu: QMenu, icon: QIcon, title: str, action: Callable[[], Any]) -> Any:

@@ -78,7 +78,7 @@ class Jobs(QObject):
 
     def drop(self, task: QgsTask | None) -> None:
         """Stop a task whose result is no longer wanted."""
-        if task in self.running:
+        if task is not None and task in self.running:
             self.running.remove(task)
             task.cancel()
             self.changed.emit()

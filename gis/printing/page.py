@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from qgis.core import (
@@ -149,7 +150,9 @@ class Page:
         return self._place(item, box)
 
     def chart(self, box: Box, chart: Chart) -> None:
-        self.picture(box, chart_svg(chart, box.width, box.height, _font(9)))
+        """The title is a label, because Qt's SVG turns the brackets of right-to-left text the wrong way."""
+        self.picture(box, chart_svg(replace(chart, title=""), box.width, box.height, _font(9)))
+        self.text(box._replace(height=5), chart.title, 8.5).setHAlign(Qt.AlignmentFlag.AlignHCenter)
 
     def table(self, box: Box, rows: Sequence[Sequence[str]], points: float = 8) -> None:
         """The first row is the headings."""

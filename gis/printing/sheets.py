@@ -148,7 +148,7 @@ def printout(
 ) -> Printout:
     """With the network's devices and its own layers above those given."""
     own, devices = network_layers(network, display), device_layer(network)
-    planned = {record.get("device") for record in network.tables[DEVICES].records()} if devices.geometries else set()
+    planned = {record["device"] for record in network.tables[DEVICES].records()} if devices.geometries else set()
     layers = {DEVICES: devices} if planned else {}
     layers.update({name: own[name] for name in _NETWORK_LAYERS if set(getattr(network, name)) - planned})
     if "valves" in layers:

@@ -52,7 +52,8 @@ def element_charts(element: Node | Link, day: Simulation, before: Simulation | N
         if plot.extra:
             series.append((*plot.extra, palette.ALERT, True))
         lines = [
-            Line(name, view.display.convert(plot.quantity, values).tolist(), *look) for name, values, *look in series
+            Line(name, view.display.convert(plot.quantity, values).tolist(), colour, dashed)
+            for name, values, colour, dashed in series
         ]
         charts.append(Chart(view.display.heading(plot.title, plot.quantity), day_clock(day), lines))
     return charts

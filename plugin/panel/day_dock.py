@@ -85,8 +85,12 @@ class DayDock(QDockWidget):
             before = earlier.day(bool(day.leakage.any()), progress.part(0.5, 1)) if earlier else None
             return day.network, element, element_charts(element, day, before, view)
 
+        def done(found: tuple[Network, Node | Link, list[Chart]] | None) -> None:
+            if found:
+                self._show(click, *found)
+
         workspace.jobs.drop(self._task)
-        self._task = workspace.jobs.call(tr("Hour by hour"), work, lambda found: found and self._show(click, *found))
+        self._task = workspace.jobs.call(tr("Hour by hour"), work, done)
 
     def _show(self, click: Click, network: Network, element: Node | Link, charts: list[Chart]) -> None:
         self._click = click

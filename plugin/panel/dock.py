@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtWidgets import QDockWidget, QFrame, QMenu, QProgressBar, QPushButton, QScrollArea, QVBoxLayout, QWidget
 
 from ...algorithms.base import icon_named
@@ -99,6 +99,8 @@ class Panel(QDockWidget):
         for part in (scroll, self.warning, self.error):
             column.addWidget(part)
         column.addLayout(row(self.bar, self.cancel_button))
+        reveal = QTimer(self, singleShot=True, interval=50, timeout=lambda: scroll.ensureWidgetVisible(self.plan, 0, 0))
+        self.plan.answered.connect(reveal.start)  # on a small screen, once the step has grown
         scroll.setMinimumWidth(steps.minimumSize().width() + scroll.verticalScrollBar().sizeHint().width())
         if is_right_to_left():
             for dock in (self, self.day):

@@ -11,6 +11,7 @@ from qgis.PyQt.QtWidgets import QDoubleSpinBox, QLabel, QSlider
 from ...algorithms.parameters import PRESSURE_PRESETS
 from ...gis.chart import clock_text
 from ...gis.layers import Layer
+from ...gis.project import show_alone
 from ...gis.vector import memory_layer
 from ...gis.views import MAP_NAMES, view_zones
 from ...hydraulics.timing import clock_hours, planning_times
@@ -61,6 +62,7 @@ class MapStep(Step):
         self.form.addRow("", row(self.low, self.high))
         for signal in (workspace.network_read, workspace.view_changed):
             signal.connect(self._refresh)
+        workspace.network_arrived.connect(lambda: self.show_map(""))  # a study's own map may come with it
         workspace.jobs.changed.connect(self._catch_up)
         self._refresh()
 
@@ -122,7 +124,7 @@ class MapStep(Step):
 
     def _show_hour(self) -> None:
         network, hour = self.workspace.network, self.workspace.hour
-        clock = clock_hours(network, planning_times(network)) if network else []
+        clock = clock_hours(network, planning_times(network)).tolist() if network else []
         self.slider.setEnabled(len(clock) > 1)
         self.slider.setMaximum(max(len(clock) - 1, 0))
         self.slider.setValue(WHOLE_DAY if hour is None else hour)
@@ -154,11 +156,11 @@ class MapStep(Step):
         _remove_live_layers()
         layer = memory_layer(zones)
         layer.setCustomProperty(LIVE_MAP, self.kind)
-        layer.setCustomProperty("headroom/zones", True)
         layer.setCustomProperty("skipMemoryLayersCheck", 1)  # it is drawn again when the project is opened
         project.addMapLayer(layer, False)
         group = nodes[-1].parent()
         group.insertLayer(group.children().index(nodes[-1]) + 1, layer)
+        show_alone(layer, project)
         for note in notes:
             self.workspace.jobs.warned.emit(note)
 

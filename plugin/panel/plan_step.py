@@ -26,6 +26,7 @@ from .workspace import Workspace, loaded, new_file
 
 class PlanStep(Step):
     planned = pyqtSignal()
+    answered = pyqtSignal()  # there is a verdict or a plan to read
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(tr("3. Valves"), workspace)
@@ -63,6 +64,7 @@ class PlanStep(Step):
         workspace.network_read.connect(self.tool.stop)
         for signal in (workspace.network_read, workspace.view_changed):
             signal.connect(self._show_plan)
+        workspace.network_read.connect(lambda: self.summary.isHidden() or self.answered.emit())
         workspace.view_changed.connect(self._show_price)
         workspace.view_changed.connect(self._try_again)
         self.mode.activated.connect(self._try_again)
@@ -121,7 +123,7 @@ class PlanStep(Step):
         network = self.workspace.network
         records = network.tables[SUMMARY].records() if network and SUMMARY in network.tables else []
         facts = plan_facts(records[0], self.workspace.preferences.display) if records else []
-        caveat = [tr("The costs are examples; give your own under More.")] if facts and self.workspace.origin else []
+        caveat = [tr("Costs are examples: see More for your own.")] if facts and self.workspace.origin else []
         self.summary.say(*(f"{label}: {value}" for label, value in facts), *caveat)
         self.report_button.setVisible(bool(facts) and self._report().is_file())
 
@@ -160,6 +162,7 @@ class PlanStep(Step):
             self.tool.mark_element(trial.network, trial.pipe, palette.ALERT)
             for note in trial.network.notes:
                 self.workspace.jobs.warned.emit(note)
+            self.answered.emit()
 
     def _forget_trial(self) -> None:
         self.workspace.jobs.drop(self._trying)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 from qgis.core import QgsSettings
 
@@ -26,7 +26,7 @@ class Preferences:
         """The defaults, if what was saved makes no sense."""
         settings = QgsSettings()
         try:
-            values = [type(item.default)(settings.value(f"headroom/{item.name}", item.default)) for item in fields(cls)]
+            values = [type(usual)(settings.value(f"headroom/{name}", usual)) for name, usual in vars(cls()).items()]
             saved = cls(*values)
             is_sound = saved.display and 0 <= saved.min_pressure < saved.max_pressure and saved.water_price >= 0
             return saved if is_sound else cls()

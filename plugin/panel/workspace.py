@@ -26,6 +26,7 @@ _ORIGIN = "headroom/origin"  # on the layers of a plan: the ID of a layer of the
 
 class Workspace(QObject):
     networks_changed = pyqtSignal()  # those in the project, or the choice among them
+    network_arrived = pyqtSignal()  # in the project
     network_read = pyqtSignal()  # `network` has changed
     view_changed = pyqtSignal()  # the limits, the units, the leakage, the hour or the network's data
 
@@ -66,6 +67,8 @@ class Workspace(QObject):
         if set(paths) != set(self.paths):
             new = [path for path in paths if path not in self.paths]
             self.paths = paths
+            if new:
+                self.network_arrived.emit()
             self.choose(next(iter(new or ([self.path] if self.path in paths else paths)), None))
 
     def choose(self, path: Path | None) -> None:
@@ -138,6 +141,9 @@ class Workspace(QObject):
             layer.setCustomProperty(_ORIGIN, origin_layer.id())
         self.find_networks()
         self.show_only(path)
+        project, own = QgsProject.instance(), layers_of(path)
+        if own and not any(layer.crs().isValid() for layer in project.mapLayers().values()):
+            project.setCrs(own[0].crs())  # or QGIS would take the coordinates for degrees
         if origin is None:
             QTimer.singleShot(0, self.zoom)  # once QGIS has given an empty project its first CRS
 
