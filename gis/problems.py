@@ -10,12 +10,12 @@ from qgis.core import QgsCsException, QgsUnitTypes
 
 from ..hydraulics.network import Network, Point
 from ..i18n import mark, tr
-from ..planning.problems import COLOURS, Problem, Severity
+from ..planning.problems import COLOURS, Problem, Severity, count
 from . import fields
 from .crs import ground_length, metres_per_unit, qgis_crs
 from .fields import Field
 from .layers import Layer, Shape, point_wkb
-from .styles import Look, by_value
+from .styles import Look, by_value, thinning
 
 SEVERITY = Field("severity", mark("Severity"), kind=str)
 KIND = Field("kind", mark("Type"), kind=str)
@@ -35,7 +35,11 @@ def problem_layer(problems: Sequence[Problem], crs: str) -> Layer:
         REMEDY: [tr(problem.kind.remedy) for problem in problems],
     }
     looks = [
-        (severity.name.lower(), tr(severity.value), Look(COLOURS[severity], size, marker, level=len(_MARKERS) - rank))
+        (
+            severity.name.lower(),
+            tr(severity.value),
+            Look(COLOURS[severity], size * thinning(count(problems, severity)), marker, level=len(_MARKERS) - rank),
+        )
         for rank, (severity, (marker, size)) in enumerate(_MARKERS.items())
     ]
     points = [point_wkb(problem.position) for problem in problems]

@@ -55,7 +55,7 @@ class LayerGroup:
     ) -> None:
         """Have QGIS load a layer when the run is over. `style` is for a source that does not hold its own."""
         _waiting[:] = [finisher for finisher in _waiting if not sip.isdeleted(finisher)]
-        _waiting.append(_Finisher(self, project, style, len(_waiting)))
+        _waiting.append(_Finisher(self, style, len(_waiting)))
         details = QgsProcessingContext.LayerDetails(name, project, key, QgsProcessingUtils.LayerHint.Vector)
         details.forceName = True
         details.setPostProcessor(_waiting[-1])
@@ -74,17 +74,18 @@ class LayerGroup:
 
 
 class _Finisher(QgsProcessingLayerPostProcessorInterface):
-    def __init__(self, group: LayerGroup, project: QgsProject, style: str, order: int) -> None:
+    def __init__(self, group: LayerGroup, style: str, order: int) -> None:
         super().__init__()
-        self._group, self._project, self._style, self._order = group, project, style, order
+        self._group, self._style, self._order = group, style, order
 
     def postProcessLayer(self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: Any) -> None:
+        project = layer.project()
         if self._style:
             apply_style(layer, self._style)
         else:
             layer.loadDefaultStyle()  # which Processing leaves out
-        self._group.adopt(layer, self._project, self._order)
+        self._group.adopt(layer, project, self._order)
         if layer.blendMode() == QPainter.CompositionMode.CompositionMode_Multiply:
-            show_alone(layer, self._project)
+            show_alone(layer, project)
         if layer.temporalProperties().isActive():
-            start_playing(layer, self._project)
+            start_playing(layer, project)

@@ -72,7 +72,11 @@ def hours_shown(day: Simulation, hour: int | None) -> Simulation:
 
 
 def pressure_map(
-    day: Simulation, hour: int | None, min_pressure: float, max_pressure: float, display: Display = Display.METRIC
+    day: Simulation,
+    hour: int | None,
+    min_pressure: float,
+    max_pressure: float | None,
+    display: Display = Display.METRIC,
 ) -> ZoneMap:
     """A junction is too low, or else excessive, if it is so at any hour shown. Otherwise its mean decides."""
     scheme = pressure_scheme(min_pressure, max_pressure, display)

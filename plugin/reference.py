@@ -16,24 +16,7 @@ _SHARED_BY = 4  # an input that this many algorithms have is described once
 _OPENING = """# Algorithm reference
 
 This page is made from the code by `python -m headroom.plugin.reference > docs/algorithms.md`.
-
-```
-headroom ALGORITHM KEY=VALUE ...
-headroom help ALGORITHM
-qgis_process run headroom:ALGORITHM -- KEY=VALUE ...
-```
-
-`headroom` prints its results as one JSON object on standard output, and its progress and warnings on standard error.
-Bad input gives one sentence and status 1. Ctrl-C cancels, with status 130. `HEADROOM_LANGUAGE=fa` selects Persian.
-
-Every output is optional, and those of one run appear together or not at all. An output may not be an input's file.
-
-| Where a layer goes | Value |
-|---|---|
-| A new file, in any format that QGIS writes | `ZONES=zones.shp`; the style goes in a `.qml` beside it |
-| A new GeoPackage, which holds the style | `ZONES=maps.gpkg NODES=maps.gpkg`; tables are named after the keys |
-| One table of a GeoPackage, whose others stay | `"ZONES=maps.gpkg\\|layername=before"` |
-| Memory, inside QGIS | `ZONES=TEMPORARY_OUTPUT` |"""
+[The command line](command-line.md) says how to run these and where their outputs go."""
 
 
 def reference() -> str:

@@ -186,6 +186,8 @@ def day_assumptions(day: Simulation, hour: int | None = None) -> list[str]:
         else tr("Demand is served in full, whatever the pressure."),
         tr("Average pressure and velocity are weighted by pipe length, and reliability by demand."),
     ]
+    if not any(junction.elevation for junction in day.network.junctions.values()):
+        lines.append(tr("Every junction is at elevation 0, so the pressures are those of flat ground."))
     if day.leakage.any():
         lines.append(tr("Leakage grows with pressure to the power of {power:g}.", power=options.emitter_exponent))
     return lines
