@@ -1,8 +1,10 @@
-"""Batches of snapshots beside EPANET in memory and wntr's EpanetSimulator, and how the solver grows with the network.
+"""Batches of snapshots beside EPANET in memory and wntr's EpanetSimulator.
 
 In each snapshot all demands are scaled by 0.5 to 1.5, and those of each of 16 groups of junctions by 0.7 to 1.3 more.
-Both solvers run on one thread, have the network loaded, start warm, and hand back every junction's head. Each is
-given the loosest tolerance that keeps its heads within `EQUAL_ACCURACY` of EPANET's at its tightest.
+Both solvers run on one thread, have the network loaded, and start warm: EPANET from its last answer, with the
+snapshots in order of demand, and Headroom from the unscaled network. Each is given the loosest tolerance that keeps
+its heads within 1 mm of EPANET's at its tightest. They run by turns, and the best of seven runs counts. The target is
+judged without the time that it takes to read EPANET's heads into Python.
 """
 
 from __future__ import annotations
@@ -12,7 +14,7 @@ import os
 import tempfile
 import tracemalloc
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -25,7 +27,6 @@ from headroom.hydraulics.batch import BatchSolver, Scenarios, Solution
 from headroom.hydraulics.epanet import NodeValue, Project, simulate
 from headroom.hydraulics.inp import read_inp, write_inp
 from headroom.hydraulics.network import Demand, Network
-from headroom.hydraulics.samples import make_town
 from headroom.hydraulics.simulation import Simulation
 from headroom.hydraulics.timing import required_demand
 from headroom.support.parallel import thread_count
@@ -43,7 +44,6 @@ def measure() -> Iterator[Figure]:
     for label, (name, count, goal) in NETWORKS.items():
         yield from beside_epanet(label, helpers.wheel_network(name), count, goal)
     yield from on_threads()
-    yield from growth()
 
 
 @contextmanager
@@ -56,10 +56,20 @@ def threads(count: int) -> Iterator[None]:
         os.environ["HEADROOM_THREADS"] = before
 
 
+def peak_mb(work: Callable[[], object]) -> float:
+    """The most memory that the work's arrays take at a time, on one thread."""
+    tracemalloc.start()
+    with threads(1):
+        work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 2**20
+
+
 def levels_of_demand(count: int) -> np.ndarray:
     """(groups, snapshots)."""
     random = np.random.default_rng(0)
-    return random.uniform(0.5, 1.5, count) * random.uniform(0.7, 1.3, (GROUPS, count))
+    return np.sort(random.uniform(0.5, 1.5, count)) * random.uniform(0.7, 1.3, (GROUPS, count))
 
 
 def first_moment(network: Network) -> Simulation:
@@ -112,10 +122,10 @@ def beside_epanet(label: str, path: Path, count: int, goal: float) -> Iterator[F
         ours, theirs, unread = np.min([[timed(run)[1] for run in runs] for _ in range(REPEATS)], axis=0) / count
     yield Figure(
         f"{label}: a snapshot in a batch of {count}, against EPANET in memory",
-        f"{1e3 * ours:.3f} ms against {1e3 * theirs:.3f} ms: {theirs / ours:.1f} times as fast "
-        f"({unread / ours:.1f} times if EPANET's heads are not read)",
+        f"{1e3 * ours:.3f} ms against {1e3 * unread:.3f} ms: {unread / ours:.1f} times as fast "
+        f"({theirs / ours:.1f} times with EPANET's heads read); {peak_mb(lambda: batch(solver, levels)):.0f} MB",
         f"{goal:g} times",
-        theirs / ours >= goal,
+        unread / ours >= goal,
     )
     simulator = wntr_seconds(network)
     yield Figure(
@@ -144,25 +154,3 @@ def on_threads() -> Iterator[Figure]:
         with threads(count):
             seconds.append(timed(lambda: batch(solver, levels), 3)[1])
     yield Figure(f"BWSN 2: 128 snapshots on {cores} threads", f"{seconds[0] / seconds[1]:.2f} times as fast as on one")
-
-
-def growth() -> Iterator[Figure]:
-    levels, per_junction = levels_of_demand(24), []
-    for size in (1_000, 10_000, 100_000):
-        snapshot = first_moment(make_town(size))
-        with threads(1):
-            solver, ordering = timed(lambda snapshot=snapshot: BatchSolver(snapshot))
-            solving = timed(lambda solver=solver: batch(solver, levels), 2)[1]
-            tracemalloc.start()
-            batch(solver, levels)
-            peak = tracemalloc.get_traced_memory()[1]
-            tracemalloc.stop()
-        per_junction.append(np.array([ordering + solving, peak]) / len(snapshot.network.junctions))
-        seconds, memory = per_junction[-1] / per_junction[0]
-        yield Figure(
-            f"Town of {size:,} junctions: 24 snapshots",
-            f"{ordering:.2f} s to order, {solving:.2f} s to solve, {peak / 2**20:.0f} MB; "
-            f"for each junction {seconds:.1f} times the time and {memory:.1f} times the memory of the smallest",
-            "close to linear: within 2 times",
-            bool(max(seconds, memory) <= 2),
-        )

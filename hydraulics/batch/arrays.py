@@ -82,7 +82,7 @@ def power(base: np.ndarray, exponent: float, quick: bool = False) -> np.ndarray:
 
 def as_columns(values: Any, dtype: type = float) -> np.ndarray:
     """(elements,) as one column for all scenarios; (elements, scenarios) as it is."""
-    array = np.asarray(values, dtype=dtype)
+    array: np.ndarray = np.asarray(values, dtype=dtype)
     return np.ascontiguousarray(array[:, None] if array.ndim == 1 else array)
 
 

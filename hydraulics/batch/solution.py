@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -55,7 +56,7 @@ class Solution:
     def select(self, which: np.ndarray | slice) -> Solution:
         """Only these scenarios, chosen by index, mask or slice. Indices may repeat."""
         index = np.arange(len(self.converged))[which]
-        arrays = {
+        arrays: dict[str, Any] = {
             name: value.take(index, axis=-1) for name, value in vars(self).items() if isinstance(value, np.ndarray)
         }
         return replace(self, scenarios=self.scenarios.select(index), **arrays)

@@ -13,8 +13,8 @@ import numpy as np
 
 from .arrays import add_rows, coo_matvec
 
-MOST_FLAT = 600_000  # entries times scenarios; beyond it the indices take too much memory
-MOST_KEPT = 3_000_000  # the same, for all the indices that are kept for another solve
+MOST_FLAT = 150_000  # entries times scenarios; beyond it the levels are as quick, and need no indices
+MOST_KEPT = 2_000_000  # the same, for all the indices that are kept for another solve
 
 
 @dataclass(frozen=True, eq=False)
