@@ -1,0 +1,14 @@
+import re
+import subprocess
+import sys
+
+from helpers import ROOT
+
+
+def test_the_documented_functions_run_without_qgis(tmp_path):
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "api.md").read_text(encoding="utf-8"), re.DOTALL)
+    script = "\n".join(["import sys; sys.modules['qgis'] = None", *blocks])
+    done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert "leakage 29.02 L/s" in done.stdout
+    assert "minimum pressure" in done.stdout.splitlines()[-1]
