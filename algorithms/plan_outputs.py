@@ -40,7 +40,7 @@ def write_plan(run: Run, review: Review, saved: Network) -> dict[str, float]:
     plan, display = review.plan, shared.display(run)
     run.write(DEVICES, lambda: layers.device_layer(saved))
     run.write(UNMET, lambda: layers.unmet_layer(plan))
-    run.write(BINDING, lambda: layers.binding_layer(plan))
+    run.write(BINDING, lambda: layers.binding_layer(plan, display))
     run.write(VALVE_ZONES, lambda: layers.valve_zone_layer(plan, review.stations))
     run.write(ZONES, lambda: layers.pressure_after_layer(plan, display))
     run.write(OUTPUT, lambda: saved)

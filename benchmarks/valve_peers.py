@@ -48,6 +48,7 @@ def scheduling(case: Case, sites: tuple[Site, ...], objective: Objective = Objec
     network = case.network()
     if network is None:
         return
+    sites = case.plan(network, sites=sites, search=False, objective=objective)[0].sites  # all are told the directions
     plan, seconds = case.plan(network, sites=sites, search=False, objective=objective)
     name = f"{case.title}: scheduling {len(sites)} valves"
     yield _against_ipopt(f"{name} for {objective.value}, against Ipopt", plan, seconds)
@@ -67,7 +68,8 @@ def _leakage(plan: ValvePlan) -> float:
 def _against_evolution(name: str, plan: ValvePlan, seconds: float, search: Search) -> Figure:
     ratio = search.seconds / seconds
     peer = "reaches it in" if search.reached else f"is still at {search.leakage:.3f} L/s after"
-    value = f"{_leakage(plan):.3f} L/s in {seconds:.2f} s; the peer {peer} {search.seconds:.1f} s ({ratio:.0f} times)"
+    times = f"{'' if search.reached else 'over '}{ratio:.0f} times"
+    value = f"{_leakage(plan):.3f} L/s in {seconds:.2f} s; the peer {peer} {search.seconds:.1f} s ({times})"
     return Figure(name, value, f"{SOONER} times sooner", ratio >= SOONER)
 
 

@@ -95,12 +95,13 @@ def pressure_after_layer(plan: ValvePlan, display: Display) -> Layer:
     return replace(pressure_zones(pressure_zones_of(plan, display)[1]), title=tr("Pressure after the plan"))
 
 
-def binding_layer(plan: ValvePlan) -> Layer:
-    columns = {
+def binding_layer(plan: ValvePlan, display: Display) -> Layer:
+    columns: dict[Field, list[Any]] = {
         GAIN: [1000 * bottleneck.gain for bottleneck in plan.bottlenecks],
         HOURS: [bottleneck.hours for bottleneck in plan.bottlenecks],
+        fields.LABEL: [f"{each.junction} (+{display.text(Quantity.FLOW, each.gain, 3)})" for each in plan.bottlenecks],
     }
-    styles = (plain(Look(palette.MARGINAL, 3.8, "triangle")), labelled(fields.ID, 8))
+    styles = (plain(Look(palette.ALERT, 3.2)), labelled(fields.LABEL, 8))
     names = [bottleneck.junction for bottleneck in plan.bottlenecks]
     return node_layer(plan.base, tr("Junctions that hold the saving back"), columns, *styles, ids=names)
 
@@ -111,7 +112,7 @@ def unmet_layer(plan: ValvePlan) -> Layer:
     kinds = (
         ("ceiling", tr("Still over the maximum pressure"), plan.over_ceiling, Look(palette.SERIES[4], 2.4)),
         ("fire", tr("Fire flow not met"), plan.fire_short, Look(palette.ALERT, 3.0, "triangle")),
-        ("floor", tr("Already under the minimum pressure"), plan.under_limit, Look(palette.SHORT, 2.4, "square")),
+        ("floor", tr("Already under the minimum pressure"), plan.under_limit, Look(palette.MARGINAL, 2.4, "square")),
     )
 
     def limit(kind: str, name: str) -> float | None:

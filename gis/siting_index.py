@@ -11,7 +11,7 @@ from ..support import palette
 from . import fields
 from .fields import Field
 from .layers import Layer, link_layer
-from .styles import Look, by_value
+from .styles import Look, by_value, thinning
 
 
 def index_layer(found: PipeIndex, count: int) -> Layer:
@@ -26,8 +26,10 @@ def index_layer(found: PipeIndex, count: int) -> Layer:
         Field("junctions", mark("Junctions fed"), kind=int): found.fed,
         fields.CLASS: np.where(chosen, site.key, scheme.keys(found.index)),
     }
+    thin = thinning(len(found.index))
     looks = [
-        (entry.key, entry.label, Look(entry.colour, 0.3 + 0.25 * place)) for place, entry in enumerate(scheme.classes)
+        (entry.key, entry.label, Look(entry.colour, (0.5 + 0.35 * place) * thin, cased=True))
+        for place, entry in enumerate(scheme.classes)
     ]
     style = by_value(fields.CLASS, [*looks, (site.key, site.label, Look(site.colour, 1.6, "diamond"))])
     return link_layer(found.network, tr("Siting index"), columns, style)

@@ -12,7 +12,7 @@ from ...planning.valves.review import Growth, own_stage
 from ...planning.valves.settings import Objective
 from ...support.display import Display, Quantity, format_number, format_percent
 from ..page import Html, bullets, section
-from .answer import MODE_NAMES, money_text
+from .answer import MODE_NAMES, money_text, water_price_text
 from .limits import growth_verdict
 
 _WORTH_CHANGING = 0.02  # of the plan's cost: a gain in net present value that is more than the prices' rounding
@@ -23,7 +23,7 @@ def advice_section(
 ) -> Html:
     points = [*_service(plan, display), how_sure, growth_verdict(growth, display)]
     if plan.figures_before.leakage:
-        points += [*_better_buys(plan, compared, display), _default_price(plan.settings.prices)]
+        points += [*_better_buys(plan, compared, display), _default_price(plan.settings.prices, display)]
     return section(tr("Before you decide"), bullets(points))
 
 
@@ -52,10 +52,16 @@ def _service(plan: ValvePlan, display: Display) -> Iterator[str]:
             limit=display.text(Quantity.PRESSURE, settings.max_pressure),
         )
     if settings.fire:
-        yield tr(
+        hydrants = tr(
             "Each hydrant that can give {flow} at {pressure} today still can, one at a time.",
             flow=display.text(Quantity.FLOW, settings.fire.flow),
             pressure=display.text(Quantity.PRESSURE, settings.fire.pressure),
+        )
+        yield hydrants + " " + tr("The others may give less than they do now.") if plan.fire_short else hydrants
+    if len(plan.after.times) == 1:
+        yield tr(
+            "The model is a single snapshot, so the settings are safe only up to its demand. "
+            "Give it a daily pattern before you choose a controller."
         )
 
 
@@ -75,7 +81,7 @@ def _better_buys(plan: ValvePlan, compared: Comparisons, display: Display) -> It
             )
     mode, own = best_value(compared.modes), compared.modes.get(settings.mode)
     rival = compared.modes[mode] if mode else None
-    if mode and own and rival and rival.value > max(own.value + margin, 0):
+    if len(plan.after.times) > 1 and mode and own and rival and rival.value > max(own.value + margin, 0):
         yield tr(
             "Another controller pays better: with “{name}”, these sites save {flow} and cost {cost}.",
             name=tr(MODE_NAMES[mode]),
@@ -84,7 +90,8 @@ def _better_buys(plan: ValvePlan, compared: Comparisons, display: Display) -> It
         )
 
 
-def _default_price(prices: Prices) -> str:
+def _default_price(prices: Prices, display: Display) -> str:
     if prices.water != Prices.water:
         return ""
-    return tr("Water is valued at the default of {price:g} per m³; check that against your own.", price=prices.water)
+    price = water_price_text(prices.water, display)
+    return tr("Water is valued at the default of {price}; check that against your own.", price=price)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,6 +18,10 @@ from ..page import Html, note, picture, section, table
 from ..plots import FONT_SIZE, label, new_figure
 from .answer import MODE_NAMES, payback_text
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_NONE_UNSERVED = 1e-6  # m³/s
 _USES = {
     Existing.KEEP: mark("As they are"),
     Existing.RESCHEDULE: mark("Rescheduled"),
@@ -50,7 +55,9 @@ def controller_section(plan: ValvePlan, modes: Mapping[Mode, Outcome | None], di
     )
     return section(
         tr("Which controller"),
-        tr("On these sites and at these prices, “{name}” is the best value.", name=tr(MODE_NAMES[best])),
+        tr("On these sites and at these prices, “{name}” is the best value.", name=tr(MODE_NAMES[best]))
+        if len(plan.after.times) > 1
+        else tr("In a single snapshot no controller has anything to follow, so each saves the same."),
         table(headings, rows, [list(modes).index(plan.settings.mode)]),
         note(
             tr(
@@ -108,35 +115,42 @@ def tolerance_section(plan: ValvePlan, sweep: Mapping[float, Outcome | None], di
     found = {tolerance: outcome for tolerance, outcome in sweep.items() if outcome}
     if len(found) < 2 or not plan.figures_before.leakage:
         return Html()
-    points = display.convert(Quantity.FLOW, np.array([(each.unserved, each.saving) for each in found.values()]))
-    figure, (plot,) = new_figure(height=2.9)
-    plot.plot(*points.T, marker="o", linewidth=2, color=palette.AFTER)
-    span, last = np.maximum(np.ptp(points, axis=0), 1e-9), None
-    for tolerance, point in zip(found, points):
-        if last is None or (np.abs(point - last) > 0.07 * span).any():
-            text = display.text(Quantity.PRESSURE, tolerance, 0 if display is Display.METRIC else 1)
-            plot.annotate(text, point, (8, -10), textcoords="offset points", fontsize=FONT_SIZE - 1, color=palette.INK)
-            last = point
-    plot.margins(0.08, 0.15)
-    saved, unserved = (display.heading(name, Quantity.FLOW) for name in (tr("Leakage saved"), tr("Demand not served")))
-    label(plot, unserved, saved)
     demand = plan.figures_before.served + plan.figures_before.unserved
     rows = [
         (
             display.number(Quantity.PRESSURE, tolerance),
             display.number(Quantity.FLOW, outcome.saving),
-            display.number(Quantity.FLOW, outcome.unserved, 3),
+            display.number(Quantity.FLOW, outcome.unserved, display.unit(Quantity.FLOW).decimals + 1),
             format_percent(outcome.unserved / (demand or 1), 2),
         )
         for tolerance, outcome in found.items()
     ]
+    saved, unserved = (display.heading(name, Quantity.FLOW) for name in (tr("Leakage saved"), tr("Demand not served")))
     headings = (display.heading(tr("Tolerance"), Quantity.PRESSURE), saved, unserved, tr("Share of demand"))
     caption = tr(
         "The same valves, allowed to take junctions this far under the minimum pressure. "
         "More than {most} is not advised.",
         most=display.text(Quantity.PRESSURE, ADVISED_TOLERANCE, 0),
     )
+    has_cost = any(outcome.unserved > _NONE_UNSERVED for outcome in found.values())
     chosen = [place for place, tolerance in enumerate(found) if tolerance == plan.settings.tolerance]
     return section(
-        tr("Leakage saved against demand not served"), picture(figure, caption), table(headings, rows, chosen)
+        tr("Leakage saved against demand not served"),
+        picture(_sweep_figure(found, unserved, saved, display), caption) if has_cost else caption,
+        table(headings, rows, chosen),
     )
+
+
+def _sweep_figure(sweep: Mapping[float, Outcome], x: str, y: str, display: Display) -> Figure:
+    points = display.convert(Quantity.FLOW, np.array([(each.unserved, each.saving) for each in sweep.values()]))
+    figure, (plot,) = new_figure(height=2.9)
+    plot.plot(*points.T, marker="o", linewidth=2, color=palette.AFTER)
+    span, last = np.maximum(np.ptp(points, axis=0), 1e-9), None
+    for tolerance, point in zip(sweep, points):
+        if last is None or (np.abs(point - last) > 0.07 * span).any():
+            text = display.text(Quantity.PRESSURE, tolerance)
+            plot.annotate(text, point, (8, -10), textcoords="offset points", fontsize=FONT_SIZE - 1, color=palette.INK)
+            last = point
+    plot.margins(0.08, 0.15)
+    label(plot, x, y)
+    return figure

@@ -50,7 +50,7 @@ def unmet_limits(plan: ValvePlan, display: Display) -> list[str]:
         sentences.append(
             tr(
                 "The maximum pressure of {limit} is not met at {count} of the junctions; "
-                "the worst, {id}, has {pressure}.",
+                "the worst, junction {id}, has {pressure}.",
                 limit=display.text(Quantity.PRESSURE, settings.max_pressure),
                 count=format_number(len(plan.over_ceiling)),
                 id=worst,
@@ -61,7 +61,7 @@ def unmet_limits(plan: ValvePlan, display: Display) -> list[str]:
         sentences.append(
             tr(
                 "The fire flow of {flow} at {limit} cannot be met at {count} of the hydrants, even without the plan; "
-                "the worst is {id}.",
+                "the worst is at junction {id}.",
                 flow=display.text(Quantity.FLOW, settings.fire.flow),
                 limit=display.text(Quantity.PRESSURE, settings.fire.pressure),
                 count=format_number(len(plan.fire_short)),
@@ -103,6 +103,13 @@ def answer(review: Review, display: Display) -> str:
 
 def money_text(amount: float, prices: Prices) -> str:
     return f"{format_number(amount)} {prices.currency}".strip()
+
+
+def water_price_text(price: float, display: Display) -> str:
+    """Of a price per m³, in the volume shown and to two digits at least."""
+    shown = price * display.unit(Quantity.VOLUME).size
+    decimals = max(2, 1 - math.floor(math.log10(shown))) if shown else 0
+    return tr("{price} per {unit}", price=format_number(shown, decimals), unit=display.label(Quantity.VOLUME))
 
 
 def _roughly(value: float, unit_size: float = 1.0) -> float:

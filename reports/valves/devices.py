@@ -149,7 +149,7 @@ def settings_section(review: Review, display: Display) -> Html:
     valves = [station.device for station in review.stations if station.is_valve]
     if not valves:
         return Html()
-    blocks: list[str] = [tr(_HOW_SET[plan.settings.mode])]
+    blocks: list[str] = [tr(_HOW_SET[plan.settings.mode if len(plan.after.times) > 1 else Mode.FIXED])]
     if len(plan.after.times) > 1:
         blocks.append(_schedule_plots(plan, valves[:_MOST_PLOTS], display))
     if plan.settings.mode is Mode.FLOW:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from operator import itemgetter
 
 from ...i18n import tr
 from ...planning.valves.result import ValvePlan
@@ -23,10 +24,11 @@ def unmet_section(plan: ValvePlan, display: Display) -> Html:
         Marks(ceiling, list(plan.over_ceiling), marker="o", colour=palette.SERIES[4], size=24),
         Marks(fire, list(plan.fire_short), marker="^", colour=palette.ALERT, size=55),
     ]
+    in_fire = {name: max(pressure, 0.0) for name, pressure in sorted(plan.fire_short.items(), key=itemgetter(1))}
     figure = network_map(plan.base, [Panel(marks=marks)], None, display)
     worst = side_by_side(
         subsection(ceiling, _pressures(plan.over_ceiling, tr("Highest pressure"), display, highest_first=True)),
-        subsection(fire, _pressures(plan.fire_short, tr("Pressure in a fire"), display)),
+        subsection(fire, _pressures(in_fire, tr("Pressure in a fire"), display)),
     )
     remedies = [
         tr("More valves, or a lower minimum pressure, may bring these pressures down.") if plan.over_ceiling else "",

@@ -11,7 +11,7 @@ from ...support import palette
 from ...support.display import Display, Quantity, format_number, format_percent
 from ..page import Html, note, picture, section, subsection, table
 from ..plots import label, new_figure
-from .answer import payback_text
+from .answer import payback_text, water_price_text
 
 
 def money_section(review: Review, display: Display) -> Html:
@@ -28,11 +28,12 @@ def money_section(review: Review, display: Display) -> Html:
         tr("Net present value"): format_number(appraisal.net_present_value),
     }
     basis = tr(
-        "Water at {water} per m³; a valve at {valve} plus {per_mm} per mm of size, and {controller} for control; "
+        "Water at {water}; a valve at {valve} plus {by_size} per {unit} of size, and {controller} for control; "
         "upkeep of {upkeep} a year; discounted at {rate} over {years} years. Replace these with your own quotations.",
-        water=f"{prices.water:,g}",
+        water=water_price_text(prices.water, display),
         valve=format_number(prices.valve),
-        per_mm=format_number(prices.valve_per_mm),
+        by_size=format_number(prices.valve_per_mm * 1000 * display.unit(Quantity.DIAMETER).size),
+        unit=display.label(Quantity.DIAMETER),
         controller=format_number(prices.controller_cost(plan.settings.mode.value)),
         upkeep=format_percent(prices.upkeep),
         rate=format_percent(prices.discount_rate),
@@ -41,19 +42,18 @@ def money_section(review: Review, display: Display) -> Html:
     return section(
         tr("Money"),
         table(list(cells), [list(cells.values())]),
-        _break_even(review),
+        _break_even(review, display),
         note(basis + " " + tr("Money is in {currency}.", currency=prices.currency) if prices.currency else basis),
         subsection(tr("How many valves"), *_stages(plan, display)),
     )
 
 
-def _break_even(review: Review) -> str:
+def _break_even(review: Review, display: Display) -> str:
     appraisal, prices = review.appraisal, review.plan.settings.prices
     if appraisal.volume <= 0 or not appraisal.cost:
         return ""
     price = (appraisal.cost / prices.annuity + appraisal.upkeep) / appraisal.volume
-    shown = format_number(price, max(2, 1 - int(np.floor(np.log10(price)))))
-    return tr("The plan pays as long as water is worth more than {price} per m³.", price=shown)
+    return tr("The plan pays as long as water is worth more than {price}.", price=water_price_text(price, display))
 
 
 def _stages(plan: ValvePlan, display: Display) -> list[str]:
@@ -76,7 +76,7 @@ def _stages(plan: ValvePlan, display: Display) -> list[str]:
     rows = [
         (
             str(stage.count),
-            ", ".join(site.link for site in stage.sites),
+            ", ".join(tr("{id} (shut)", id=site.link) if site.closed else site.link for site in stage.sites),
             display.number(Quantity.FLOW, saving),
             format_number(stage.cost),
             format_number(stage.net_present_value),

@@ -49,8 +49,8 @@ def _zone_map(review: Review, stations: list[Station], binding: list[Bottleneck]
         classes.append(MapClass("", tr("Not controlled"), palette.GRID))
     names = {station.critical_junction: station.critical_junction for station in stations}
     for each in binding:
-        names[each.junction] = f"{each.junction}: {display.text(Quantity.FLOW, each.gain, _gain_decimals(display))}"
-    critical = Marks(tr("Critical junction"), list(names), (), list(names.values()), "^", palette.ALERT, 70)
+        names[each.junction] = f"{each.junction} (+{display.text(Quantity.FLOW, each.gain, _gain_decimals(display))})"
+    critical = Marks(tr("Critical junction"), list(names), (), list(names.values()), "o", palette.ALERT, 55)
     panel = Panel(junctions=zones, marks=[*device_marks(review), critical])
     figure = network_map(review.plan.base, [panel], by_place(Scheme(tr("Zone"), tuple(classes), ())), display)
     caption = tr("A zone's pressure follows its valve. Put a logger at each critical junction: it runs short first.")
@@ -96,5 +96,6 @@ def _binding(plan: ValvePlan, binding: list[Bottleneck], display: Display) -> li
     gain = display.heading(tr("Saving for {less} less", less=_one_metre(display)), Quantity.FLOW)
     return [
         tr("These junctions are at their minimum. If one could do with less, as with a booster pump, more is saved."),
+        tr("A hydrant counts as at its minimum if it is so in a fire.") if plan.settings.fire else "",
         table((tr("Junction"), tr("Hours at the minimum"), gain, tr("Its value a year")), rows),
     ]
