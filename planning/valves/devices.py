@@ -34,7 +34,7 @@ def _device(plan: Verified, site: Site, name: str, place: int | None) -> Device:
     day, programme, base = plan.day, plan.programme, plan.problem.network
     mode, prices = plan.problem.settings.mode, plan.problem.settings.prices
     link, index = day.network.links[name], day.network.link_index[name]
-    facing = site.direction if site.closed else 1
+    facing = site.direction if site.closed and name == site.link else 1
     inlet, outlet = (link.start, link.end)[::facing]
     flow, head_drop = np.where(day.is_open[index], facing * day.flow[index], 0.0), facing * day.head_drop[index]
     if place is None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from ...support.progress import Progress
 from .settings import FireFlow
 
 TIGHTEST = 16  # hydrants tried in each hour besides the peak
+TOLERANCE = 1e-3  # m
 BATCH_VALUES = 1e6  # nodes × fires
 
 
@@ -48,7 +49,9 @@ def fire_pressures(day: Simulation, hydrants: np.ndarray, flow: float, progress:
     Every hydrant is tried at the peak hour. In the other hours so are those with the least left, and the rest are
     taken to fall as far as they do at the peak.
     """
-    solver, normal = BatchSolver(day), day.pressure[hydrants]
+    # A fire takes its whole flow at any pressure, so these snapshots are never pressure-driven.
+    network = replace(day.network, options=replace(day.network.options, pressure_driven=False))
+    solver, normal = BatchSolver(replace(day, network=network, required=day.served), TOLERANCE), day.pressure[hydrants]
     peak = int(day.required.sum(axis=0).argmax())
     fall = normal[:, peak] - _draw(solver, hydrants, np.full(len(hydrants), peak), flow, progress)
     left = normal - fall[:, None]

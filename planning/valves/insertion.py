@@ -16,7 +16,7 @@ import numpy as np
 
 from ...hydraulics.network import Junction, Network, Pipe, Point, Status, Valve, ValveKind, unused_id
 from ..indicators import leaking_lengths
-from .settings import Site
+from .settings import EndClosure, Site
 from .sites import acted_on
 
 STUB_LENGTH = 0.1  # m
@@ -41,32 +41,55 @@ def with_devices(
         name = site.link
         if name in network.valves:
             planned = planned.with_elements([replace(network.valves[name], setting=setting)])
-        elif site.closed:
+        elif site.closed and not isinstance(site, EndClosure):
             planned = planned.with_elements([replace(network.pipes[name], status=Status.CLOSED)])
         else:
             pipe = network.pipes[name]
             fed = pipe.end if site.direction > 0 else pipe.start
             moved = float(per_metre[network.node_index[fed]]) * pipe.length / 2
-            planned, name = _with_valve(planned, pipe, fed, setting, moved)
+            if site.closed:
+                planned, name = _with_closure(planned, pipe, fed, moved)
+            else:
+                planned, name = _with_valve(planned, pipe, fed, setting, moved)
         ids.append(name)
     return planned, tuple(ids)
 
 
 def _with_valve(network: Network, pipe: Pipe, fed: str, setting: float, moved: float) -> tuple[Network, str]:
-    junction = network.junctions[fed]
-    stem = pipe.id.replace(" ", "_").encode()[:20].decode(errors="ignore")
-    name, stub = (unused_id(f"PRV_{stem}{ending}", network.links) for ending in ("", "_stub"))
-    inlet, outlet = (unused_id(f"PRV_{stem}{ending}", network.nodes) for ending in ("_in", "_out"))
-    at_inlet, at_outlet = _places(network, pipe, junction)
+    junction, stem = network.junctions[fed], f"PRV_{_stem(pipe)}"
+    name, stub = (unused_id(stem + ending, network.links) for ending in ("", "_stub"))
+    inlet, outlet = (unused_id(stem + ending, network.nodes) for ending in ("_in", "_out"))
     elements = (
-        replace(junction, emitter=max(junction.emitter - moved, 0.0)),
-        Junction(inlet, junction.elevation, emitter=moved, added_for=fed, position=at_inlet),
-        Junction(outlet, junction.elevation, added_for=fed, position=at_outlet),
-        replace(pipe, end=inlet) if fed == pipe.end else replace(pipe, start=inlet),
+        *_ending_at(network, pipe, junction, inlet, moved),
+        Junction(outlet, junction.elevation, added_for=fed, position=_places(network, pipe, junction)[1]),
         Valve(name, inlet, outlet, ValveKind.PRV, pipe.diameter, setting),
         Pipe(stub, outlet, fed, STUB_LENGTH, pipe.diameter, pipe.roughness, material=pipe.material),
     )
     return network.with_elements(elements), name
+
+
+def _with_closure(network: Network, pipe: Pipe, fed: str, moved: float) -> tuple[Network, str]:
+    """The pipe stays open, and a closed stub takes the place of the valve."""
+    stem = f"SHUT_{_stem(pipe)}"
+    name, inlet = unused_id(stem, network.links), unused_id(f"{stem}_in", network.nodes)
+    stub = Pipe(
+        name, inlet, fed, STUB_LENGTH, pipe.diameter, pipe.roughness, status=Status.CLOSED, material=pipe.material
+    )
+    return network.with_elements([*_ending_at(network, pipe, network.junctions[fed], inlet, moved), stub]), name
+
+
+def _ending_at(network: Network, pipe: Pipe, junction: Junction, inlet: str, moved: float) -> list[Junction | Pipe]:
+    """The pipe ends at a new node, which takes `moved` of the junction's leakage coefficient."""
+    position = _places(network, pipe, junction)[0]
+    return [
+        replace(junction, emitter=max(junction.emitter - moved, 0.0)),
+        Junction(inlet, junction.elevation, emitter=moved, added_for=junction.id, position=position),
+        replace(pipe, end=inlet) if junction.id == pipe.end else replace(pipe, start=inlet),
+    ]
+
+
+def _stem(pipe: Pipe) -> str:
+    return pipe.id.replace(" ", "_").encode()[:20].decode(errors="ignore")
 
 
 def _places(network: Network, pipe: Pipe, junction: Junction) -> list[Point | None]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...hydraulics.batch import Response, Solution
+from ...hydraulics.batch import SHUT, Response, Solution
 from .goals import Slopes
 from .problem import Problem
 from .simplex import Optimum, minimise
@@ -33,13 +33,15 @@ class LinearModel:
 def linearise(
     problem: Problem, solution: Solution, response: Response, slopes: Slopes, spare: np.ndarray
 ) -> LinearModel:
+    planned = solution.scenarios.planned
+    assert planned is not None
     return LinearModel(
         cost=slopes.along(response).T + RELUCTANCE * problem.goal.scale,
         spare=spare.T,
         spare_slope=problem.spare_slope(response).transpose(2, 0, 1),
         flow=solution.planned_flow.T,
         flow_slope=response.planned_flow.transpose(2, 0, 1),
-        drop=solution.planned_drop.T,
+        drop=np.where(planned.outlet_head == SHUT, -SLACK, solution.planned_drop).T,  # so a closure stays shut
     )
 
 

@@ -13,13 +13,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ...hydraulics.batch import WIDE_OPEN, BatchSolver, PlannedValves, Response, Scenarios, Solution
+from ...hydraulics.batch import SHUT, WIDE_OPEN, BatchSolver, PlannedValves, Response, Scenarios, Solution
 from ...hydraulics.network import Network
 from ...hydraulics.simulation import Simulation
 from ...support.progress import SILENT, Progress
 from .baseline import AMPLE, Baseline, baseline_of, planning_day
 from .goals import Goal, PressureGoal
-from .settings import Existing, Mode, Site, ValveSettings
+from .settings import EndClosure, Existing, Mode, Site, ValveSettings
 from .sites import candidate_pipes, given_sites, todays_valves, usual_directions
 from .snapshots import Rehearsal, hardest_moments, snapshots
 from .storage import StorageLimits, storage_limits
@@ -80,14 +80,16 @@ class Problem:
         """Each set of sites at each step; `outlet` is (valves, sets × steps)."""
         index = self.network.link_index
         link, direction = np.full((len(outlet), len(site_sets)), -1), np.ones((len(outlet), len(site_sets)), int)
-        closures = []
+        closures, is_shut = [], np.zeros(link.shape, bool)
         for column, sites in enumerate(site_sets):
             for row, site in enumerate(sites):
-                if site.closed:
+                if site.closed and not isinstance(site, EndClosure):
                     closures.append((index[site.link], column))
                 else:
                     link[row, column], direction[row, column] = index[site.link], site.direction
+                    is_shut[row, column] = site.closed
         link, direction = link.repeat(len(steps), axis=1), direction.repeat(len(steps), axis=1)
+        outlet = np.where(is_shut.repeat(len(steps), axis=1), SHUT, outlet)
         scenarios = self.scenarios(link, direction, outlet, np.tile(steps, len(site_sets)))
         if not closures:
             return scenarios

@@ -25,7 +25,7 @@ REHEARSALS = 3
 MOST_ROUNDS = 6
 FREE_ROUNDS = 2  # in these a floor may also come down; after them floors only rise, so that the rounds end
 WORTH_A_ROUND = 0.02  # m of pressure everywhere
-WORTH_A_RUN = 0.03  # of what the plan gains
+WORTH_A_RUN = 0.04  # of what the plan gains; less while there are many runs to spare
 MOST_RETREATS = 10
 MOST_BISECTIONS = 4
 
@@ -96,7 +96,7 @@ class Repairer:
                 break
             corrected, had = _corrected(draft, attempt.verdict, number, self.progress)
             last, draft = draft, draft.revised(corrected, self.progress)
-            if not draft.differs_from(last) or (best and not _is_worth_a_run(best, had - draft.trial.merit)):
+            if not draft.differs_from(last) or (best and not self._is_worth_a_run(best, had - draft.trial.merit)):
                 break
         best = best or self._retreated(draft.problem, attempt)
         return self._ventured(best, boldest) if best and problem.reacts else best
@@ -104,6 +104,10 @@ class Repairer:
     def verify_settings(self, problem: Problem, sites: tuple[Site, ...], setting: np.ndarray) -> Verified | None:
         attempt = self._attempt_settings(problem, sites, setting)
         return attempt.plan or self._retreated(problem, attempt)
+
+    def _is_worth_a_run(self, plan: Verified, gain: float) -> bool:
+        problem, share = plan.problem, WORTH_A_RUN / max(self.spare_runs, 1) ** 0.5
+        return gain > max(WORTH_A_ROUND * problem.goal.scale, share * (problem.cost_today - plan.cost))
 
     def _retreated(self, problem: Problem, failed: _Attempt) -> Verified | None:
         """The first retreat that is valid. One that holds for longer, or fails by much less, leads to the next."""
@@ -123,7 +127,7 @@ class Repairer:
         """A repair for the tanks' sake often gives up more than it must, so the way back from it is bisected."""
         setting, cost = bold.programme.setting, bold.trial.merit
         for number in range(MOST_BISECTIONS):
-            if (number and self.spare_runs <= 0) or not _is_worth_a_run(plan, (plan.cost - cost) / 4):
+            if (number and self.spare_runs <= 0) or not self._is_worth_a_run(plan, (plan.cost - cost) / 4):
                 break
             halfway = (plan.programme.setting + setting) / 2
             found = self._attempt_settings(plan.problem, plan.programme.sites, halfway).plan
@@ -165,11 +169,6 @@ def verify_settings(problem: Problem, trial: Trial, setting: np.ndarray, progres
     """These outlet pressures, (sites, hours), raised as far as the controllers and a valid plan need."""
     setting = np.where(np.isposinf(setting), settings_today(problem, trial.sites, wide_open=True), setting)
     return Repairer(problem, progress).verify_settings(problem, trial.sites, setting)
-
-
-def _is_worth_a_run(plan: Verified, gain: float) -> bool:
-    problem = plan.problem
-    return gain > max(WORTH_A_ROUND * problem.goal.scale, WORTH_A_RUN * (problem.cost_today - plan.cost))
 
 
 def _rehearsed(draft: _Draft, progress: Progress) -> _Draft:

@@ -23,7 +23,7 @@ class DeviceKind(str, Enum):
 
 @dataclass(frozen=True, eq=False)
 class Device:
-    id: str  # its link in the planned network: a valve, or the pipe of a closure
+    id: str  # its link in the planned network: a valve, or the closed pipe or stub of a closure
     kind: DeviceKind
     site: Site  # `site.link` is its pipe, or today's valve
     inlet: str  # nodes of the planned network

@@ -30,7 +30,7 @@ BATCH_VALUES = 4e6  # nodes × valves × scenarios
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """A set of sites with their outlet heads, (sites, steps), and how good that is."""
+    """A set of sites with their outlet heads, (sites, steps), and how good that is. `SHUT` is for closures alone."""
 
     sites: tuple[Site, ...]
     outlet: np.ndarray
@@ -103,13 +103,13 @@ class _Descent:
 
     def __init__(self, problem: Problem, trials: Sequence[Trial], sample: Sample) -> None:
         self.problem, self.trials, self.sample = problem, trials, sample
-        self.outlet = stack_outlets(trials)
-        self.scenarios = problem.site_scenarios([trial.sites for trial in trials], sample.steps, self.outlet)
+        self.scenarios = problem.site_scenarios([trial.sites for trial in trials], sample.steps, stack_outlets(trials))
+        planned = self.scenarios.planned
+        assert planned is not None and planned.outlet_head is not None
+        self.outlet = planned.outlet_head  # changed in place
         self.best_outlet = self.outlet.copy()
         self.best = np.full(len(self.scenarios), np.inf)
         self.promised = self.best.copy()
-        planned = self.scenarios.planned
-        assert planned is not None
         self.nodes = problem.fed_nodes(self.scenarios)
         self.limit = np.where(planned.pipe >= 0, FIRST_LIMIT, 0.0)
         self.last_step = np.zeros_like(self.limit)
@@ -158,7 +158,8 @@ class _Descent:
         outlet = pick(solution.head, nodes) + rise
         outlet -= (flow < NO_FLOW) * (0.3 * np.abs(step) + 0.01)  # a little further, so that it really shuts
         outlet[(flow >= NO_FLOW) & (solution.planned_drop + step < NO_DROP)] = WIDE_OPEN
-        self.outlet[:, live] = np.where(solution.converged & np.isfinite(step).all(axis=0), outlet, WIDE_OPEN)
+        outlet[:, ~(solution.converged & np.isfinite(step).all(axis=0))] = WIDE_OPEN
+        self.outlet[:, live] = np.where(self.outlet[:, live] == SHUT, SHUT, outlet)
         return solution.converged & (merit - promised > PRECISION * problem.goal.scale)
 
     def _contenders(self, count: int, rivals: list[Trial]) -> np.ndarray:

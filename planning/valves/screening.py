@@ -44,7 +44,8 @@ class Outlook:
         held = problem.solver.sensitivities(solution, hold_drops=True)
         response = held.response(Parameter.PLANNED, np.arange(len(solution.planned_flow)))
         model = linearise(problem, solution, response, self.slopes, self.spare)
-        limit = FIRST_LIMIT * np.array([[not site.closed for site in self.trial.sites] or [False]] * len(model.cost))
+        assert solution.scenarios.planned is not None
+        limit = FIRST_LIMIT * (solution.scenarios.planned.pipe.T >= 0)
         pipes = self._shortlist(model, limit, PROBES_PER_SITE * count)
         size = max(1, int(BATCH_VALUES // (model.spare.size * (limit.shape[1] + 3))))
         merits = []

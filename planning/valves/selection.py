@@ -17,7 +17,7 @@ from .problem import Problem
 from .repair import Repairer, Verified
 from .scheduler import Trial, first_trial, schedule, solve_trial
 from .search import BETTER, SiteSearch
-from .settings import Mode, Site
+from .settings import EndClosure, Mode, Site
 from .sites import can_face
 
 FEWEST_REJECTIONS = 3  # in all; a stage gets more while it has runs to spare
@@ -25,6 +25,7 @@ FEWEST_VERIFIED = 2
 PROMISING = 0.05  # m of pressure everywhere
 DISAPPOINTING = 0.4  # of the gain that the snapshots promised
 WORTH_VERIFYING = 0.1  # of the gain of the best plan so far
+HELD_BACK = 0.5  # m across a closure, from which it matters at which end the pipe is shut
 SIMPLER = {Mode.HOURLY: Mode.DAY_NIGHT, Mode.DAY_NIGHT: Mode.FIXED, Mode.FLOW: Mode.FIXED}
 
 
@@ -148,9 +149,13 @@ def _verify_tidied(problem: Problem, trial: Trial, repairer: Repairer) -> Verifi
     kept = trial.without(*(site for site, idle in zip(trial.sites, is_idle) if idle and site.link not in given))
     if not kept.sites:
         return None
-    shut = {site for site, hours in zip(trial.sites, is_shut) if hours.all() and site.link in problem.network.pipes}
-    if any(not site.closed for site in shut):
-        closed = Trial(tuple(replace(site, closed=site.closed or site in shut) for site in kept.sites), kept.outlet)
+    closures = {
+        site: _as_closure(site, drop)
+        for site, hours, drop in zip(trial.sites, is_shut, solution.planned_drop)
+        if hours.all() and not site.closed and site.link in problem.network.pipes
+    }
+    if closures:
+        closed = Trial(tuple(closures.get(site, site) for site in kept.sites), kept.outlet)
         if found := repairer.verify(problem, schedule(problem, [closed], progress=progress)[0]):
             return found
     found = repairer.verify(problem, kept)
@@ -158,6 +163,10 @@ def _verify_tidied(problem: Problem, trial: Trial, repairer: Repairer) -> Verifi
     if given_up and len(given_up) < len(kept.sites):
         return _verify_tidied(problem, schedule(problem, [kept.without(*given_up)], progress=progress)[0], repairer)
     return None if given_up else found
+
+
+def _as_closure(site: Site, drop: np.ndarray) -> Site:
+    return EndClosure(site.link, site.direction) if drop.mean() < -HELD_BACK else replace(site, closed=True)
 
 
 def _never_working(plan: Verified) -> list[Site]:

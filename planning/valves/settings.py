@@ -54,6 +54,13 @@ class Site:
 
 
 @dataclass(frozen=True)
+class EndClosure(Site):
+    """A pipe shut at the end that `direction` points to, so that all of it leaks at the other end's lower pressure."""
+
+    closed: bool = True
+
+
+@dataclass(frozen=True)
 class FireFlow:
     """A flow that each hydrant must be able to give, one at a time, at any hour."""
 

@@ -13,12 +13,13 @@ from ...support.progress import SILENT, Progress
 from ..indicators import FLOOR_SLACK, day_figures, is_added, pressure_floors, pressure_limits
 from ..money import appraise
 from .devices import bottlenecks_of, devices_of
-from .problem import Problem, prepare
+from .problem import GIVE, Problem, prepare
 from .repair import Verified, verify_settings
 from .result import DeviceKind, Stage, ValvePlan
 from .scheduler import first_trial
+from .search import LARGEST_ZONE
 from .selection import best_verified, gains, schedule_sites, verified_stages
-from .settings import Existing, Method, Objective, ValveSettings
+from .settings import EndClosure, Existing, Method, Objective, ValveSettings
 
 UNPAID_STAGES = 2  # so many valves in a row that do not pay end the search for the best number
 
@@ -43,6 +44,8 @@ def plan_valves(
         raise InputError(tr("There is no valve to schedule; give the sites, or reschedule a model that has PRVs."))
     if settings.search and not (len(problem.candidates) or problem.given or problem.outlet_today):
         raise NoPlanError(tr("No pipe is left for a valve; allow more pipes or a smaller diameter."))
+    if not (problem.outlet_today or problem.given or _has_spare(problem)):
+        raise _nothing_to_save(problem)
 
     stages: tuple[Stage, ...] = ()
     if settings.method is not Method.AUTO:
@@ -52,10 +55,20 @@ def plan_valves(
     else:
         progress(0.2, tr("Scheduling the valves"))
         best = best_verified(problem, [schedule_sites(problem, problem.given, progress)], progress)
-    if best is None or not gains(best, problem.cost_today):
+    if best is None or not (gains(best, problem.cost_today) and _is_noticeable(problem, best)):
         raise _nothing_to_save(problem)
     progress(0.9)
     return plan_of(problem, best, stages, progress if explain else None)
+
+
+def _has_spare(problem: Problem) -> bool:
+    return bool((problem.today.pressure - problem.floor > 2 * GIVE).any())
+
+
+def _is_noticeable(problem: Problem, plan: Verified) -> bool:
+    """A plan may lean on a floor by a few centimetres, but one that does no more than that is not worth a valve."""
+    before = problem.before.pressure
+    return bool(np.abs(plan.day.pressure[: len(before)] - before).max() > FLOOR_SLACK)
 
 
 def _most_new(problem: Problem) -> int:
@@ -70,14 +83,16 @@ def _most_new(problem: Problem) -> int:
 def _search(problem: Problem, progress: Progress) -> tuple[Verified | None, tuple[Stage, ...]]:
     settings, most = problem.settings, max(_most_new(problem), 0)
     plans: dict[Stage, Verified] = {}
-    last_to_pay = len(problem.outlet_today) if settings.existing is Existing.RELOCATE else 0
+    last_to_gain = last_to_pay = len(problem.outlet_today) if settings.existing is Existing.RELOCATE else 0
     for added, found in enumerate(verified_stages(problem, progress.quiet())):
         if found:
             stage = _stage(found, added)
             if all(stage.net_present_value > other.net_present_value for other in plans):
                 last_to_pay = max(last_to_pay, added)
-            plans[stage] = found
-        if added == most or (not settings.count and added - last_to_pay >= UNPAID_STAGES + (not plans)):
+            plans[stage], last_to_gain = found, max(last_to_gain, added)
+        if added == most or added - last_to_gain >= LARGEST_ZONE:
+            break
+        if not settings.count and added - last_to_pay >= UNPAID_STAGES + (not plans):
             break
         progress((added * (added + 3)) / (most * (most + 3)), tr("Looking for valve {number}", number=added + 1))
     if not plans:
@@ -118,11 +133,28 @@ def _by_published_method(problem: Problem, progress: Progress) -> Verified | Non
 
 
 def _nothing_to_save(problem: Problem) -> NoPlanError:
+    fire = problem.baseline.fire
+    if fire and len(fire.hydrants):
+        return NoPlanError(
+            tr(
+                "In {file} these valves gain nothing while every hydrant keeps its fire flow; name the hydrants that "
+                "matter, or try a smaller fire flow or a lower minimum pressure.",
+                file=problem.network.name,
+            )
+        )
     if problem.given and not (problem.settings.search and _most_new(problem) > 0):
         return NoPlanError(
             tr(
                 "Valves on {ids} gain nothing within the limits; try other sites or a lower minimum pressure.",
                 ids=name_some(site.link for site in problem.given),
+            )
+        )
+    if problem.reacts and _has_spare(problem):
+        return NoPlanError(
+            tr(
+                "In {file} no plan of these valves gains anything and keeps the tanks and pumps working as they do; "
+                "try more valves or a lower minimum pressure.",
+                file=problem.network.name,
             )
         )
     return NoPlanError(
@@ -171,5 +203,12 @@ def _notes(problem: Problem, best: Verified, stages: tuple[Stage, ...], kinds: l
         yield tr("At these prices no number of valves pays for itself; this plan loses least.")
     if kinds.count(DeviceKind.CLOSURE) > settings.closures + sum(site.closed for site in settings.sites):
         yield tr("A valve that would be shut all day is given as a closed pipe, which costs far less.")
+    for site, node in zip(best.programme.sites, problem.outlet_nodes(best.programme.sites)):
+        if isinstance(site, EndClosure):
+            yield tr(
+                "Shut pipe {id} at its end by junction {junction}, so that the pipe itself is at the lower pressure.",
+                id=site.link,
+                junction=list(problem.network.nodes)[node],
+            )
     if settings.existing is not Existing.KEEP and not problem.outlet_today:
         yield tr("The model has no working PRV to reschedule or relocate.")
