@@ -17,7 +17,7 @@ SCENARIO = Choice(
     mark("Ready-made event"),
     mark(
         "power: every running pump loses power. hydrant: one is opened and quickly shut where pressure is least. "
-        "schedule: the PRVs make their largest change of setting at once. none: only the table of events."
+        "schedule: the PRVs make the day's worst change of setting at once. none: only the table of events."
     ),
     default="none",
     options=("none", "power", "hydrant", "schedule"),

@@ -32,7 +32,7 @@ GAIN_MARGIN = Number(
     "GAIN_MARGIN",
     mark("Gain margin"),
     mark("The valve stays stable with its gains multiplied by this. More is safer, and controls less tightly."),
-    default=1.15,
+    default=1.05,
     advanced=True,
     minimum=1.05,
     maximum=20,

@@ -30,7 +30,7 @@ def surge_nodes(check: SurgeCheck, display: Display) -> Layer:
     result, scheme = check.result, lowest_scheme(display)
     network, envelope = result.network, result.junctions
     start = np.where(np.isnan(envelope.lowest), np.nan, result.initial - network.elevations[: len(result.initial)])
-    columns = {START_PRESSURE: start, **_extremes(envelope), **_classes(scheme, envelope.lowest)}
+    columns = {START_PRESSURE: start, **_extremes(envelope), **_classes(scheme, -envelope.lowest)}
     return node_layer(network, scheme.title, columns, by_class(scheme, len(start)))
 
 

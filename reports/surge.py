@@ -15,16 +15,16 @@ from ..support.display import Display, Quantity, format_number, format_percent
 from ..support.errors import name_some
 from .maps import Marks, Panel, network_map
 from .page import Html, KeyFigure, bullets, page, picture, section, table
-from .plots import label, legend, new_figure
+from .plots import label, new_figure
 
 PRESSURE = Quantity.PRESSURE
 CONTROLLER_NAMES = {
     Controller.FIXED: mark("Fixed opening"),
     Controller.PILOT: mark("Pilot valve"),
     Controller.PID: mark("PID controller"),
-    Controller.IOFL: mark("Feedback linearisation (IOFL)"),
+    Controller.IOFL: mark("IOFL controller"),
 }
-_MOST_ROWS = 10
+_MOST_ROWS, _MOST_PLOTS = 10, 8
 
 
 def surge_report(check: SurgeCheck, display: Display, warnings: Sequence[str]) -> str:
@@ -36,7 +36,7 @@ def surge_report(check: SurgeCheck, display: Display, warnings: Sequence[str]) -
         figures=_cards(result, display),
         sections=[
             section(tr("What was tested"), event_table(result.settings.events, display), _protection(result, display)),
-            _traces(result, display),
+            _traces(check, display),
             _maps(check, display),
             _worst(result, display),
         ],
@@ -77,6 +77,8 @@ def _answer(check: SurgeCheck, display: Display) -> Iterator[str]:
             length=length(pipes.over_rating),
             rating=rating,
         )
+    if (already := pipes.over_rating & (result.pipes.highest - result.pipes.rise > check.settings.rating)).any():
+        yield tr("Of that, {length} is above the rating even without a surge.", length=length(already))
     if (pipes.suction & ~pipes.boiling).any():
         yield tr("Pressure falls below zero in {length} of pipe, which can draw in dirt.", length=length(pipes.suction))
     if swing > NOTICEABLE:
@@ -114,12 +116,20 @@ def event_table(events: Sequence[Event], display: Display) -> Html:
 def _what_happens(event: Event, display: Display) -> str:
     name, value = event.element, event.value
     if event.kind is EventKind.DEMAND:
-        return tr("The extra draw at {node} goes to {flow}", node=name, flow=display.text(Quantity.FLOW, value))
+        flow = display.text(Quantity.FLOW, value)
+        if not value:
+            return tr("The extra draw at junction {node} stops", node=name)
+        return tr("The extra draw at junction {node} goes to {flow}", node=name, flow=flow)
     if event.kind is EventKind.BURST and value:
         flow, pressure = display.text(Quantity.FLOW, value * 30**0.5), display.text(PRESSURE, 30, 0)
-        return tr("A burst or hydrant opens at {node} ({flow} at {pressure})", node=name, flow=flow, pressure=pressure)
+        return tr(
+            "A burst or hydrant opens at junction {node} ({flow} at {pressure})",
+            node=name,
+            flow=flow,
+            pressure=pressure,
+        )
     if event.kind is EventKind.BURST:
-        return tr("The burst or hydrant at {node} is shut", node=name)
+        return tr("The burst or hydrant at junction {node} is shut", node=name)
     if event.kind is EventKind.VALVE:
         return tr("{link} goes to {share} open", link=name, share=format_percent(value, 0))
     if event.kind is EventKind.SETTING:
@@ -146,19 +156,27 @@ def _protection(result: TransientResult, display: Display) -> Html:
     )
 
 
-def _traces(result: TransientResult, display: Display) -> Html:
-    figure, (plot,) = new_figure(height=3.6)
-    nodes = result.settings.watch[: len(palette.SERIES)]
-    lines = [
-        plot.plot(result.series.times, display.convert(PRESSURE, result.trace(node)), linewidth=1.2)[0]
-        for node in nodes
-    ]
-    plot.set_xlim(0, result.series.times[-1])
-    low, high = plot.get_ylim()
-    plot.set_ylim(min(low, high - 1), max(high, low + 1))
-    label(plot, tr("Time (s)"), display.heading(tr("Pressure"), PRESSURE))
-    legend(plot, handles=lines, labels=[f" {node}" for node in nodes], ncol=4)
-    return section(tr("Pressure over time"), picture(figure, tr("Pressure at the watched junctions.")))
+def _traces(check: SurgeCheck, display: Display) -> Html:
+    result = check.result
+    nodes, times = result.settings.watch[:_MOST_PLOTS], result.series.times
+    columns = 1 if len(nodes) < 4 else 2
+    rows = -(-len(nodes) // columns)
+    figure, plots = new_figure(rows, columns, height=0.6 + 1.9 * rows)
+    rises, falls = worst_junctions(result)
+    titles = {rises: tr("{node}: largest rise", node=rises), falls: tr("{node}: largest fall", node=falls)}
+    if rises == falls:
+        titles[rises] = tr("{node}: largest rise and fall", node=rises)
+    for plot, node in zip(plots, nodes):
+        plot.plot(times, display.convert(PRESSURE, result.trace(node)), linewidth=1.0)
+        low, high = plot.get_ylim()
+        for limit in (0.0, check.settings.rating):
+            plot.axhline(display.convert(PRESSURE, limit), color=palette.ALERT, linewidth=0.9, linestyle="--")
+        plot.set(xlim=(0, times[-1]), ylim=(min(low, high - 1), max(high, low + 1)))
+        label(plot, tr("Time (s)"), display.heading(tr("Pressure"), PRESSURE), titles.get(node, node))
+    for plot in plots[len(nodes) :]:
+        plot.set_axis_off()
+    caption = tr("Dashed lines, where the pressure comes near them, mark zero and the pipes' rating.")
+    return section(tr("Pressure over time"), picture(figure, caption))
 
 
 def _maps(check: SurgeCheck, display: Display) -> Html:
@@ -178,7 +196,7 @@ def _maps(check: SurgeCheck, display: Display) -> Html:
             result.pipes.highest,
             tr("The highest pressure in each pipe."),
         ),
-        (lowest_scheme(display), result.pipes.lowest, tr("The lowest pressure in each pipe.")),
+        (lowest_scheme(display), -result.pipes.lowest, tr("The lowest pressure in each pipe.")),
     )
     pictures = (
         picture(network_map(network, [Panel(pipes=values, marks=marks)], scheme, display), caption)
@@ -217,7 +235,7 @@ def _assumptions(check: SurgeCheck, display: Display) -> Iterator[str]:
     yield tr("Every pipe is taken to be rated for {rating}.", rating=display.text(PRESSURE, check.settings.rating, 0))
     if controller and result.valves:
         yield tr(
-            "PRVs {ids} are driven by: {controller}.",
+            "{controller}: this drives the PRV at {ids}.",
             ids=name_some(result.valves),
             controller=tr(CONTROLLER_NAMES[controller]),
         )
@@ -229,7 +247,7 @@ def _assumptions(check: SurgeCheck, display: Display) -> Iterator[str]:
         yield tr("How fast a pump runs down is estimated from its power; its maker can give a better figure.")
     if left_out := [name for name, peak in zip(result.network.junctions, result.junctions.highest) if np.isnan(peak)]:
         yield tr(
-            "Junctions {ids} are cut off, or lie behind the valve that is moved, and are left out.",
+            "Junctions that are cut off, or lie behind the valve that is moved, are left out (IDs: {ids}).",
             ids=name_some(left_out),
         )
 
@@ -257,7 +275,12 @@ def method_notes(result: TransientResult, display: Display) -> Iterator[str]:
     )
     if result.rigid_pipes:
         yield tr(
-            "Pipes {ids} are too narrow or rough to carry a wave, and only resist flow.",
+            "Pipes that are too narrow or rough to carry a wave only resist flow (IDs: {ids}).",
             ids=name_some(result.rigid_pipes),
+        )
+    if np.isfinite(result.damped_from):
+        yield tr(
+            "From {time:.0f} s on, long after the last event, what is left of the waves is damped, as in real pipes.",
+            time=result.damped_from,
         )
     yield tr("Real waves die away sooner than these: trust the first peaks more than the later ones.")

@@ -73,26 +73,28 @@ def _name(controller: Controller) -> str:
 def _advice(tuning: Tuning, display: Display) -> str:
     pilot, best = tuning.outcomes[Controller.PILOT], tuning.outcomes[tuning.best]
     errors = {"pilot": display.text(PRESSURE, pilot.rms_error, 2), "best": display.text(PRESSURE, best.rms_error, 2)}
-    gains_little = pilot.rms_error < STEADY_ENOUGH or best.rms_error > WORTHWHILE * pilot.rms_error
-    if best.hunts:
+    gains_little = best.hunts or pilot.rms_error < STEADY_ENOUGH or best.cautious_error > WORTHWHILE * pilot.rms_error
+    if best.hunts and pilot.hunts and not tuning.calm_needle:
         return tr("This valve hunts under every controller. Ask its maker about a smaller valve or a low-flow bypass.")
     if gains_little and not pilot.hunts:
         return tr(
             "An ordinary pilot valve will do: it is stable from night flow to peak, and its outlet strays by about "
-            "{pilot}. The best controller would leave {best}.",
+            "{pilot}. An electronic controller would leave {best} at best.",
             **errors,
         )
     if gains_little and tuning.calm_needle:
         return tr(
             "An ordinary pilot valve will do if its needle valve is turned down to {share} of the usual speed, "
-            "which stops it hunting. The best controller would leave an error of about {best}.",
+            "which stops it hunting. Its outlet strays by about {pilot} at the usual speed; an electronic "
+            "controller would leave {best} at best.",
             share=format_percent(tuning.calm_needle, 0),
-            best=errors["best"],
+            **errors,
         )
     return tr(
-        "The best control for this valve is: {controller}. It is stable from night flow to peak, and its outlet strays "
-        "by about {best}, against {pilot} with an ordinary pilot valve.",
+        "The best control for this valve is: {controller}. It is stable from night flow to peak. Its outlet strays by "
+        "about {cautious} with cautious gains and {best} at best, against {pilot} with an ordinary pilot valve.",
         controller=_name(tuning.best),
+        cautious=display.text(PRESSURE, best.cautious_error, 2),
         **errors,
     )
 
@@ -127,9 +129,23 @@ def _comparison(tuning: Tuning, display: Display) -> Html:
         label(plot, y=display.heading(tr("Pressure"), PRESSURE), title=_name(controller))
     label(plots[-1], x=tr("Time (s)"))
     run = tuning.settings.run
+    rows = [
+        (
+            _name(controller),
+            display.number(PRESSURE, outcome.rms_error, 2),
+            display.number(PRESSURE, outcome.cautious_error, 2) if outcome.control.gains else "–",
+        )
+        for controller, outcome in tuning.outcomes.items()
+    ]
+    errors = (display.heading(title, PRESSURE) for title in (tr("Error, tuned"), tr("Error with half the gains")))
     return section(
         tr("The three controllers at peak flow"),
+        tr(
+            "A pilot valve is the ordinary, hydraulic kind. PID and IOFL (feedback linearisation) are electronic; "
+            "IOFL also allows for how far the valve is open."
+        ),
         picture(figure, tr("Pressure at the valve's outlet. A flat line is perfect control.")),
+        table((tr("Controller"), *errors), rows),
         tr("Demands flicker as taps are opened and shut.") if run.households else "",
         event_table(run.events, display),
     )
@@ -180,7 +196,12 @@ def _ramps(tuning: Tuning, display: Display) -> Html:
     chosen = [place for place, time in enumerate(ramp.overshoots) if time == ramp.safe_time]
     return section(
         tr("Changes of setting"),
-        tr("The schedule's largest changes were tried, of up to {size}.", size=values["size"])
+        tr(
+            "The schedule's largest changes were tried, of up to {size}, and the one that sends the largest wave, at "
+            "the end of hour {hour}. Valves that change at the same time were ramped alike.",
+            size=values["size"],
+            hour=ramp.changes[0].step,
+        )
         if ramp.scheduled
         else tr("The valve has no schedule, so a change of {size} was tried.", size=values["size"]),
         tr(

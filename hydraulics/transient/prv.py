@@ -54,8 +54,7 @@ class ValveRecord:
 
     start_lift: float
     start_response: float  # G: how fast the outlet head first rises for a unit of u
-    mean_error: float  # of the outlet pressure, without its sign
-    rms_error: float
+    rms_error: float  # of the outlet pressure
 
 
 class DynamicValve(Gate):
@@ -84,21 +83,22 @@ class DynamicValve(Gate):
         columns = zip(*(astuple(control.gains[flow]) for flow in self._gain_flows))
         self._gain_lines = [Polyline(list(zip(self._gain_flows, column))) for column in columns]
         self._steps = 0
-        self._rate = self._integral = self._last_error = self._error_sum = self._square_sum = 0.0
+        self._rate = self._integral = self._last_error = self._square_sum = 0.0
         self._lift, self._spare = self._starting_lift()
         self._start = (self._lift, self._response())
 
     def record(self) -> ValveRecord:
-        count = max(self._steps, 1)
-        return ValveRecord(*self._start, self._error_sum / count, math.sqrt(self._square_sum / count))
+        return ValveRecord(*self._start, math.sqrt(self._square_sum / max(self._steps, 1)))
 
     def prepare(self, time: float) -> bool:
         self._move(time)
         flow_factor = self._size * capacity(self._lift)
         if flow_factor < 1e-12:
             return False
-        self.open_resistance = flow_factor**-2 - self._spare + self._supply
-        return super().prepare(time)
+        self.open_resistance = flow_factor**-2 - self._spare
+        is_open = super().prepare(time)
+        self.resistance += self._supply
+        return is_open
 
     def _starting_lift(self) -> tuple[float, float]:
         """With the resistance that it must shed if the model's valve passes more than this one could."""
@@ -124,7 +124,6 @@ class DynamicValve(Gate):
     def _move(self, time: float) -> None:
         pressure = self.nodes.head.item(self.end) - self.nodes.elevation.item(self.end)
         error = self._setting.at(time - self._time_step) - pressure
-        self._error_sum += abs(error)
         self._square_sum += error * error
         self._errors.append(error)
         if self._control.controller is Controller.PILOT:

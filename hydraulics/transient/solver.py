@@ -87,6 +87,7 @@ def run_transient(simulation: Simulation, settings: TransientSettings, progress:
         frames=frames.series(time_step),
         valves={site.name: device.record() for site, device in placed if isinstance(device, DynamicValve)},
         vessel_air={site.name: device.most_air for site, device in placed if isinstance(device, Vessel)},
+        damped_from=calm if calm < settings.duration else math.inf,
         rigid_pipes=tuple(layout.rigid_pipes),
     )
 

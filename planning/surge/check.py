@@ -32,13 +32,14 @@ from ...support.errors import InputError, name_some
 from ...support.progress import SILENT, Progress
 from ...support.tables import matching_id
 from .design import PROBE_TIME, design_gains, probe
-from .valves import EVENT_START, is_regulating, reducing_valves, setting_changes
+from .valves import EVENT_START, is_regulating, reducing_valves, setting_changes, with_planned_sizes, worst_step
 
 BOILING = VAPOUR_PRESSURE + 0.05
+SUCTION = -1e-3  # m: a pipe that meets a reservoir at its surface has 0, give or take rounding
 NOTICEABLE = 0.1  # m: a place that moves less owes its pressure to the model, not to the surge
 HYDRANT_FLOW, HYDRANT_OPENING, HYDRANT_CLOSING = 0.015, 5.0, 1.0  # m³/s, s, s
 QUICK_RUN = 15.0  # s of computing: up to this, a run is repeated to trace the places that proved worst
-MOST_TRACES = 4
+MOST_TRACES = 2  # at the events
 
 
 class Scenario(str, Enum):
@@ -47,7 +48,7 @@ class Scenario(str, Enum):
     NONE = "none"
     POWER = "power"  # every running pump loses power
     HYDRANT = "hydrant"  # opened and quickly shut, at the consumer with the least pressure
-    SCHEDULE = "schedule"  # the largest change of the PRVs' settings, made at once
+    SCHEDULE = "schedule"  # the worst of the day's changes of the PRVs' settings, made at once
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,7 @@ class Harm:
     def of(cls, envelope: Envelope, rating: float) -> Harm:
         rose, fell = envelope.rise > NOTICEABLE, envelope.fall > NOTICEABLE
         over = rose & (envelope.highest > rating)
-        return cls(over, fell & (envelope.lowest < 0), fell & (envelope.lowest < BOILING))
+        return cls(over, fell & (envelope.lowest < SUCTION), fell & (envelope.lowest < BOILING))
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +86,7 @@ class SurgeCheck:
 
 
 def check_surge(network: Network, settings: SurgeSettings, progress: Progress = SILENT) -> SurgeCheck:
+    network = with_planned_sizes(network)
     run = replace(settings.run, watch=_watched(network, settings.run.watch))
     tuned = len(reducing_valves(network)) if settings.controller in (Controller.PID, Controller.IOFL) else 0
     travel, devices = workload(network, wave_speeds(network, run).speeds)
@@ -145,9 +147,10 @@ def _start(network: Network, settings: SurgeSettings, progress: Progress) -> tup
     if settings.scenario is Scenario.NONE:
         return simulate(network, [times[hour or 0]], progress), []
     day = simulate(network, times, progress)
-    step, events = {Scenario.POWER: _power_cut, Scenario.HYDRANT: _hydrant, Scenario.SCHEDULE: _schedule}[
-        settings.scenario
-    ](day, hour)
+    if settings.scenario is Scenario.SCHEDULE:
+        step, events = _schedule(day, hour, replace(settings.run, watch=()), progress)
+    else:
+        step, events = (_power_cut if settings.scenario is Scenario.POWER else _hydrant)(day, hour)
     return day.steps([step]), events
 
 
@@ -176,11 +179,11 @@ def _hydrant(day: Simulation, hour: int | None) -> tuple[int, list[Event]]:
     return step, [opening, Event(EventKind.BURST, node, 2 * HYDRANT_OPENING, HYDRANT_CLOSING, 0.0)]
 
 
-def _schedule(day: Simulation, hour: int | None) -> tuple[int, list[Event]]:
+def _schedule(day: Simulation, hour: int | None, run: TransientSettings, progress: Progress) -> tuple[int, list[Event]]:
     changes = [change for change in setting_changes(day) if hour in (None, change.step)]
     if not changes:
         raise InputError(tr("No PRV changes its setting; choose another SCENARIO or HOUR, or run schedule first."))
-    step = max(changes, key=lambda change: abs(change.size)).step
+    step = worst_step(day, changes, run, progress)
     return step, [change.event(0.0) for change in changes if change.step == step]
 
 

@@ -9,7 +9,7 @@ from ...i18n import tr
 from ...support import palette
 from ...support.display import Display, Quantity
 from ..classes import MapClass, Scheme, ramp_scheme, ranges
-from .check import BOILING
+from .check import BOILING, SUCTION
 
 _SIZES = (0.5, 1, 2, 5, 10, 20, 50, 100, 200)  # round numbers in any unit of pressure
 
@@ -24,15 +24,16 @@ def highest_scheme(rating: float, display: Display) -> Scheme:
 
 
 def lowest_scheme(display: Display) -> Scheme:
+    """It classes the negated pressure, because maps draw the last class boldest."""
     _, low, fair, good = _ranges((0.0, 10.0, 20.0), display)
     classes = (
         MapClass("boiling", tr("The water column parts"), palette.SHORT),
         MapClass("suction", tr("Suction: below zero"), palette.WARM_RAMP[3]),
         MapClass("low", low, palette.MARGINAL),
-        MapClass("fair", fair, palette.WARM_RAMP[0]),
+        MapClass("fair", fair, palette.GOOD),
         MapClass("good", good, palette.SPARE),
     )
-    return Scheme(tr("Lowest pressure"), classes, (BOILING, 0.0, 10.0, 20.0))
+    return Scheme(tr("Lowest pressure"), classes[::-1], (-20.0, -10.0, -SUCTION, -BOILING))
 
 
 def swing_scheme(result: TransientResult, display: Display) -> Scheme:

@@ -21,11 +21,12 @@ from ...support.progress import Progress
 
 PROBE_TIME = 60.0  # s
 NUDGE = 0.01
-GAIN_MARGIN = 1.15  # thin, because the model has less damping than any real network
+GAIN_MARGIN = 1.05  # thin: tuned gains show the best that a controller can do, and the site starts from half of them
+DERIVATIVE_MARGIN = 3.0  # for that term alone, which chatters as soon as a wave changes the drop across the valve
 FREQUENCIES = 4096
 LEAD_TIMES = (0.0, 0.01, 0.02, 0.04, 0.07, 0.12, 0.2, 0.35, 0.6, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0)  # derivative over P
 RESET_RATES = (0.0, 0.02, 0.1, 0.5)  # integral over P
-SHARES = (1.0, 0.8, 0.6, 0.4, 0.2)  # of the largest gain allowed
+SHARES = (1.0, 0.9, 0.8, 0.6, 0.4, 0.2)  # of the largest gain allowed
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +78,11 @@ def design_gains(plants: Sequence[Plant], controller: Controller, margin: float 
     designs = []
     for lead, reset in product(LEAD_TIMES, RESET_RATES):
         shape = 1 + reset / rate + lead * rate
-        errors, gains = zip(*(_best_gain(loop * shape, weight, margin) for loop, weight in loops))
+        largest = [
+            min(critical_gain(loop * shape) / margin, 1 / max(DERIVATIVE_MARGIN * lead * _chatter(loop * rate), 1e-300))
+            for loop, _ in loops
+        ]
+        errors, gains = zip(*(_best_gain(loop * shape, weight, top) for (loop, weight), top in zip(loops, largest)))
         designs.append((np.log(errors).sum(), [Gains(1.0, reset, lead).times(gain) for gain in gains]))
     return dict(zip((plant.flow for plant in plants), min(designs, key=lambda design: design[0])[1]))
 
@@ -93,9 +98,13 @@ def critical_gain(loop: np.ndarray) -> float:
     return 1 / max(float(farthest), float(np.abs(loop[len(loop) // 2 :]).mean()) / 10)
 
 
-def _best_gain(loop: np.ndarray, weight: np.ndarray, margin: float) -> tuple[float, float]:
+def _chatter(loop: np.ndarray) -> float:
+    """The loop's largest gain at the highest frequencies."""
+    return float(np.abs(loop[len(loop) // 2 :]).max())
+
+
+def _best_gain(loop: np.ndarray, weight: np.ndarray, largest: float) -> tuple[float, float]:
     """The squared error, and the gain."""
-    largest = critical_gain(loop) / margin
     return min((float((weight / np.abs(1 + share * largest * loop) ** 2).sum()), share * largest) for share in SHARES)
 
 

@@ -15,7 +15,8 @@ from ...support.progress import SILENT, Progress
 TRIAL_TIME = 120.0  # s
 KICK = 2.0  # m
 HUNTING = 0.5  # m of swing in the last quarter of a trial
-SLOWER = (0.5, 0.2, 0.05)  # what a speed is multiplied by, until the valve is calm
+SLOWER = (0.5, 0.2, 0.05)  # what a needle's speed is multiplied by, until the valve is calm
+LOWER = (0.8, *SLOWER)  # the same for gains
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +58,7 @@ class Bench:
         trials = []
         for state, (flow, gains) in zip(states, list(control.gains.items())):
             tried = [(control, self.trial(state, control))]
-            for factor in SLOWER:
+            for factor in LOWER:
                 if tried[-1][1].hunts:
                     slower = replace(control, gains={**control.gains, flow: gains.times(factor)})
                     tried.append((slower, self.trial(state, slower)))

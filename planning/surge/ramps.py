@@ -1,8 +1,8 @@
 """How slowly a schedule's changes of setting must be made.
 
-The valve's largest rise and largest fall are run, with whatever the other valves do at that hour. A ramp is safe if
-no junction goes further than a limit beyond the pressures that it has before and after. The valve follows its setting
-exactly, which no real one betters.
+The valve's largest rise, its largest fall and the change that sends the largest wave are run, with whatever the other
+valves do at that hour. A ramp is safe if no junction goes further than a limit beyond the pressures that it has before
+and after. The valve follows its setting exactly, which no real one betters.
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ import numpy as np
 from ...hydraulics.simulation import Simulation
 from ...hydraulics.transient import TransientSettings, run_transient
 from ...support.progress import Progress
-from .valves import EVENT_START, SettingChange, is_regulating, setting_changes
+from .valves import EVENT_START, SettingChange, is_regulating, setting_changes, worst_step
 
 RAMPS = (0.0, 2.0, 5.0, 10.0, 20.0, 30.0, 60.0, 120.0, 300.0, 600.0)  # s
 SETTLING = 60.0
@@ -23,7 +23,7 @@ USUAL_CHANGE = 5.0  # m: tried on a valve that has no schedule
 
 @dataclass(frozen=True)
 class RampAdvice:
-    changes: tuple[SettingChange, ...]  # of this valve, that were tried
+    changes: tuple[SettingChange, ...]  # of this valve, that were tried; of a schedule, the worst comes first
     scheduled: bool  # false: they are only examples
     limit: float
     overshoots: dict[float, float]  # by ramp time
@@ -32,8 +32,13 @@ class RampAdvice:
 
 def advise_ramp(day: Simulation, valve: str, base: TransientSettings, limit: float, progress: Progress) -> RampAdvice:
     everyone = setting_changes(day)
-    own = [change for change in everyone if change.valve == valve] or _examples(day, valve)
-    tried = tuple(dict.fromkeys(pick(own, key=lambda change: change.size) for pick in (max, min)))
+    own = {change.step: change for change in everyone if change.valve == valve}
+    if own:
+        worst = worst_step(day, [change for change in everyone if change.step in own], base, progress)
+        largest = (pick(own.values(), key=lambda change: change.size) for pick in (max, min))
+        tried = tuple(dict.fromkeys([own[worst], *largest]))
+    else:
+        tried, everyone = _examples(day, valve), []
     overshoots: dict[float, float] = {}
     safe_time = None
     for number, ramp in enumerate(RAMPS):
@@ -46,15 +51,15 @@ def advise_ramp(day: Simulation, valve: str, base: TransientSettings, limit: flo
             safe_time = ramp
         else:
             break
-    return RampAdvice(tried, own[0] in everyone, limit, overshoots, safe_time)
+    return RampAdvice(tried, bool(own), limit, overshoots, safe_time)
 
 
-def _examples(day: Simulation, valve: str) -> list[SettingChange]:
+def _examples(day: Simulation, valve: str) -> tuple[SettingChange, ...]:
     link = day.network.link_index[valve]
     step = int(np.where(is_regulating(day, valve), day.flow[link], np.inf).argmin())
     setting = float(day.setting[link, step])
     sizes = (USUAL_CHANGE, -min(USUAL_CHANGE, setting))
-    return [SettingChange(valve, step, setting + size, size) for size in sizes]
+    return tuple(SettingChange(valve, step, setting + size, size) for size in sizes)
 
 
 def _overshoot(

@@ -32,13 +32,15 @@ from .check import late_events
 from .design import GAIN_MARGIN, Plant, design_gains, probe
 from .hunting import Bench, Trial
 from .ramps import RampAdvice, advise_ramp
-from .valves import is_regulating, reducing_valves
+from .valves import is_regulating, planned_valves, reducing_valves, with_planned_sizes
 
 CONTROLLERS = (Controller.PILOT, Controller.PID, Controller.IOFL)
 TIME_STEPS = tuple(SAMPLE_TIME / parts for parts in (1, 2, 4, 8))
+COMPARISONS = 5  # a pilot, and two electronic controllers with tuned and with cautious gains
 OTHER_RUNS = 3000.0  # s: about what is simulated besides the comparison
 NIGHT_SHARES = (0.3, 0.6)  # of the demand, for a model whose flow hardly varies
 BEYOND_PEAK = 1.5  # of the demand, for a fire or a large user
+CAUTIOUS = 0.5  # of the tuned gains: what a valve is first run with on site
 USER_SHARE = 0.25  # of the valve's flow, drawn by the large user that stands in for events
 
 
@@ -57,7 +59,7 @@ class Outcome:
     trials: tuple[Trial, ...]  # one for each state
     comparison: TransientResult
     rms_error: float
-    mean_error: float
+    cautious_error: float  # with `CAUTIOUS` gains; a pilot has none, so its own
 
     @property
     def hunts(self) -> bool:
@@ -78,11 +80,13 @@ class Tuning:
 
     @property
     def best(self) -> Controller:
-        return min(self.outcomes, key=lambda each: (self.outcomes[each].hunts, self.outcomes[each].rms_error))
+        """Of the electronic controllers."""
+        electronic = (Controller.PID, Controller.IOFL)
+        return min(electronic, key=lambda each: (self.outcomes[each].hunts, self.outcomes[each].rms_error))
 
 
 def tune_valve(network: Network, settings: TuningSettings, progress: Progress = SILENT) -> Tuning:
-    warnings = late_events(settings.run)
+    network, warnings = with_planned_sizes(network), late_events(settings.run)
     candidates = _candidates(network, settings.valve)
     base = _base_settings(network, settings.run)
     progress(0, tr("Running EPANET"))
@@ -105,9 +109,13 @@ def tune_valve(network: Network, settings: TuningSettings, progress: Progress = 
         else:
             designed = replace(control, gains=design_gains(plants, controller, settings.gain_margin))
             control, trials = bench.calm_gains(states, designed)
-        result = run_transient(states[peak], replace(run, controls={valve: control}), part.part(0.6, 1))
-        record = result.valves[valve]
-        outcomes[controller] = Outcome(control, trials, result, record.rms_error, record.mean_error)
+        result = run_transient(states[peak], replace(run, controls={valve: control}), part.part(0.6, 0.8))
+        cautious = result
+        if control.gains:
+            gentle = replace(control, gains={flow: gains.times(CAUTIOUS) for flow, gains in control.gains.items()})
+            cautious = run_transient(states[peak], replace(run, controls={valve: gentle}), part.part(0.8, 1))
+        errors = (each.valves[valve].rms_error for each in (result, cautious))
+        outcomes[controller] = Outcome(control, trials, result, *errors)
 
     progress(0.75, tr("Finding a safe ramp time"))
     ramp = advise_ramp(day, valve, base, settings.surge_limit, progress.part(0.75, 1))
@@ -120,8 +128,7 @@ def _candidates(network: Network, wanted: str) -> list[str]:
     valves = reducing_valves(network)
     if not valves:
         raise InputError(tr("{name} has no PRV to tune; add one, or run placevalves first.", name=network.name))
-    devices = network.tables["devices"].records() if "devices" in network.tables else []
-    planned = {str(row.get("pipe")): row["device"] for row in devices if row.get("device") in valves}
+    planned = {str(row.get("pipe")): name for name, row in planned_valves(network).items()}
     if not wanted:
         added = {name for name, junction in network.junctions.items() if junction.added_for}
         return [name for name in valves if {network.valves[name].start, network.valves[name].end} & added] or valves
@@ -152,7 +159,7 @@ def _busiest(day: Simulation, candidates: list[str], warnings: list[str]) -> str
 def _base_settings(network: Network, run: TransientSettings) -> TransientSettings:
     """What all runs share. Their time step is one that the controllers' sampling is a multiple of."""
     travel, devices = workload(network, wave_speeds(network, run).speeds)
-    total = len(CONTROLLERS) * run.duration + OTHER_RUNS
+    total = COMPARISONS * run.duration + OTHER_RUNS
     stepping = choose_stepping(travel, devices, total, run.time_step, TIME_STEPS, SAMPLE_TIME)
     return replace(run, events=(), time_step=stepping.time_step, watch=(), frames=0, households=False)
 

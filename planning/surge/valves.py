@@ -2,23 +2,47 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from ...hydraulics.network import Network, ValveKind
 from ...hydraulics.simulation import LinkState, Simulation
-from ...hydraulics.transient import Event, EventKind
+from ...hydraulics.transient import Event, EventKind, TransientSettings, run_transient
+from ...support.progress import Progress
 
 LEAST_FLOW = 1e-5  # m³/s
 LEAST_DROP = 0.1  # m
 LEAST_CHANGE = 0.01  # m
 EVENT_START = 1.0  # s
+SCREENING_TIME, SCREENING_STEP = 10.0, 0.05  # s
 
 
 def reducing_valves(network: Network) -> list[str]:
     return [name for name, valve in network.valves.items() if valve.kind is ValveKind.PRV]
+
+
+def planned_valves(network: Network) -> dict[str, dict[str, Any]]:
+    """What the plan that is saved with the network says of each of its PRVs."""
+    rows = network.tables["devices"].records() if "devices" in network.tables else []
+    valves = reducing_valves(network)
+    return {str(row["device"]): row for row in rows if row.get("device") in valves}
+
+
+def with_planned_sizes(network: Network) -> Network:
+    """A plan models its valves as wide as their pipes, but advises smaller ones, and size decides how they control.
+
+    A valve whose size or loss has been edited since is left as it is.
+    """
+    resized = []
+    for name, row in planned_valves(network).items():
+        valve, pipe, size = network.valves[name], network.pipes.get(str(row.get("pipe"))), row.get("size_mm")
+        is_untouched = pipe and np.isclose(valve.diameter, pipe.diameter) and not valve.minor_loss
+        if is_untouched and isinstance(size, (int, float)) and size > 0:
+            resized.append(replace(valve, diameter=size / 1000))
+    return network.with_elements(resized) if resized else network
 
 
 def is_regulating(day: Simulation, valve: str) -> np.ndarray:
@@ -42,6 +66,19 @@ class SettingChange:
 
 def setting_changes(day: Simulation) -> list[SettingChange]:
     return [change for valve in reducing_valves(day.network) for change in _changes(day, valve)]
+
+
+def worst_step(day: Simulation, changes: Sequence[SettingChange], base: TransientSettings, progress: Progress) -> int:
+    """The step whose changes send the largest wave. A small change can, if it shuts a valve."""
+
+    def swing(step: int) -> float:
+        events = tuple(change.event(0.0) for change in changes if change.step == step)
+        time_step = max(base.time_step or 0.0, SCREENING_STEP)
+        quick = replace(base, events=events, duration=SCREENING_TIME, time_step=time_step, frames=0, households=False)
+        return float(np.nanmax(run_transient(day.steps([step]), quick, progress.quiet()).junctions.swing, initial=0.0))
+
+    steps = sorted({change.step for change in changes})
+    return max(steps, key=swing) if len(steps) > 1 else steps[0]
 
 
 def _changes(day: Simulation, valve: str) -> Iterator[SettingChange]:
