@@ -119,7 +119,8 @@ def _promises(problem: Problem, finalists: list[Trial], progress: Progress) -> l
         return [(trial, trial.merit) for trial in finalists]
     promises: list[tuple[Trial, float]] = []
     for trial in finalists:  # no controller does better than the hourly one
-        if trial.merit < min((promise for _, promise in promises), default=np.inf) or problem.may_surprise:
+        is_reserve = problem.may_surprise and len(promises) <= FEWEST_VERIFIED
+        if is_reserve or trial.merit < min((promise for _, promise in promises), default=np.inf):
             promises.append((trial, fit_mode(problem, trial, progress).merit))
     return sorted(promises, key=lambda entry: entry[1])
 
