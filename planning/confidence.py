@@ -26,12 +26,13 @@ from .calibration.members import member_pressures
 from .indicators import FLOOR_SLACK, pressure_floors
 from .valves.baseline import MEANINGLESS
 from .valves.result import ValvePlan
-from .valves.settings import ValveSettings
+from .valves.settings import Objective, ValveSettings
 from .valves.study import plan_valves
 
 MOST_ROUNDS = 9
 CLOSE_SPARE, CLOSE_K = 0.02, 0.05  # m to spare in the member that decides; between a failing k and a holding one
 MOST_STEPS = 200  # the members of a model with more run only its first day
+COSTLY = 0.15  # of the saving
 LEAST_DEVIATION = 0.01  # m
 
 
@@ -143,7 +144,7 @@ def plan_with_confidence(
 ) -> CautiousPlan:
     """The plan with the least caution that gives this confidence, from 0 to 1.
 
-    It has the sites of the best guess, unless they cannot give it and the settings allow a search for others.
+    It has the sites of the best guess, unless they give it dearly or not at all, and a search finds better ones.
     """
     ensemble = saved_ensemble(network)
     if ensemble is None:
@@ -162,10 +163,11 @@ def plan_with_confidence(
         found = _least_caution(network, same_sites, judge, guess, doubt, needed, progress.part(0.5, 0.8))
         plan = replace(found.plan, settings=settings, stages=best_guess.stages, notes=best_guess.notes)
         found = replace(found, plan=plan)
-    if found.held < needed and settings.search:
+    is_costly = settings.objective is Objective.LEAKAGE and found.plan.saving < (1 - COSTLY) * best_guess.saving
+    if settings.search and (found.held < needed or is_costly):
         progress(0.8, tr("Looking for safer sites"))
         other = _least_caution(network, settings, judge, guess, doubt, needed, progress.part(0.8, 1))
-        found = max(found, other, key=lambda checked: checked.held)
+        found = max(found, other, key=lambda checked: (min(checked.held, needed), checked.plan.saving))
     if found.held < needed:
         raise NoPlanError(
             tr(
@@ -206,31 +208,39 @@ def _least_caution(
     """
     k = max(float(np.sort(doubt.enough)[needed - 1]), 0.0) + CLOSE_K
     failing, upper = (0.0, guess.deciding_spare(needed)), (math.inf, math.nan)  # k and its deciding spare
-    found = guess
+    found, outcomes = guess, []
     for number in range(MOST_ROUNDS):
         progress(1 - 0.7**number)
         try:
             checked = judge.check(plan_valves(network, settings, progress.quiet(), judge.margins(doubt, k)))
         except NoPlanError:
             upper = (k, math.nan)
+            outcomes.append(True)
         else:
             if checked.held >= min(needed, found.held):
                 found = checked
-            if checked.held >= needed:
-                upper = (k, checked.deciding_spare(needed))
+            spare = checked.deciding_spare(needed)
+            outcomes.append(spare >= 0)
+            if spare >= 0:
+                upper = (k, spare)
+            elif number and math.isinf(upper[0]) and spare < failing[1] + LEAST_DEVIATION / 10:
+                break  # more caution does not help
             else:
-                failing = (k, checked.deciding_spare(needed))
+                failing = (k, spare)
         if found.held == needed < len(found.spare) or upper[1] < CLOSE_SPARE or upper[0] - failing[0] < CLOSE_K:
             break
-        k = _next_k(failing, upper)
+        k = _next_k(failing, upper, is_creeping=outcomes[-2:] in ([True] * 2, [False] * 2))
     return found
 
 
-def _next_k(failing: tuple[float, float], upper: tuple[float, float]) -> float:
+def _next_k(failing: tuple[float, float], upper: tuple[float, float], is_creeping: bool) -> float:
+    """By interpolation; by halving where that keeps landing on one side."""
     if math.isinf(upper[0]):
         return 1.4 * failing[0] + 0.2
     share = (CLOSE_SPARE / 2 - failing[1]) / (upper[1] - failing[1])
-    return failing[0] + (upper[0] - failing[0]) * (0.5 if math.isnan(share) else min(max(share, 0.1), 0.95))
+    return failing[0] + (upper[0] - failing[0]) * (
+        0.5 if is_creeping or math.isnan(share) else min(max(share, 0.1), 0.95)
+    )
 
 
 def _margin(plan: ValvePlan, best_guess: ValvePlan) -> float:

@@ -26,7 +26,7 @@ def seen_scheme() -> Scheme:
 
 
 def misfit_scheme(display: Display) -> Scheme:
-    return _pressure_ramp(tr("Typical error at the logger"), BANDS, display)
+    return _pressure_ramp(tr("Typical error at the logger"), BANDS, display, palette.WARM_RAMP)
 
 
 def chance_scheme() -> Scheme:
@@ -40,7 +40,8 @@ def width_scheme(widths: np.ndarray, display: Display) -> Scheme:
     """Round breaks that grow by factors, up to nearly the widest range."""
     size = display.unit(Quantity.PRESSURE).size
     top = max(int(np.searchsorted(_WIDTHS, np.percentile(widths, 98) / size)), 4)
-    return _pressure_ramp(tr("Width of the 90 % range of pressure"), tuple(_WIDTHS[top - 4 : top] * size), display)
+    breaks = tuple(_WIDTHS[top - 4 : top] * size)
+    return _pressure_ramp(tr("Width of the 90 % range of pressure"), breaks, display, palette.COOL_RAMP)
 
 
 def roughness_scale(network: Network) -> float:
@@ -48,5 +49,5 @@ def roughness_scale(network: Network) -> float:
     return 1000.0 if network.options.head_loss is HeadLoss.DARCY_WEISBACH else 1.0
 
 
-def _pressure_ramp(title: str, breaks: tuple[float, ...], display: Display) -> Scheme:
-    return ramp_scheme(title, breaks, display.unit(Quantity.PRESSURE).size, display.label(Quantity.PRESSURE))
+def _pressure_ramp(title: str, breaks: tuple[float, ...], display: Display, ramp: tuple[str, ...]) -> Scheme:
+    return ramp_scheme(title, breaks, display.unit(Quantity.PRESSURE).size, display.label(Quantity.PRESSURE), ramp)

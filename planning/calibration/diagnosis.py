@@ -106,9 +106,8 @@ def _signatures(fit: Fit) -> Iterator[tuple[Suspect, list[str], np.ndarray]]:
 
 
 def _unexplained(gain: Gain, signatures: np.ndarray) -> np.ndarray:
-    """(I + JJᵀ)⁻¹ of each row: what is left of it once the roughness has adjusted."""
-    jacobian = gain.jacobian[0]
-    return np.linalg.solve(np.eye(len(jacobian)) + jacobian @ jacobian.T, signatures.T).T
+    """What is left of each row once the roughness has adjusted."""
+    return gain.unexplained(signatures.T[None])[0].T
 
 
 def _scores(fit: Fit, signatures: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -51,8 +51,7 @@ class Fit:
     @cached_property
     def resolution(self) -> np.ndarray:
         """The share of each unknown's prior variance that the readings remove."""
-        jacobian = self.gain.jacobian[0]
-        return (self.gain(np.eye(len(jacobian))[None])[0] * jacobian.T).sum(axis=1)
+        return self.gain.resolution()[0]
 
     @property
     def group_resolution(self) -> np.ndarray:

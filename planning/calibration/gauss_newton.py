@@ -49,6 +49,16 @@ class Gain:
         transposed = self.jacobian.transpose(0, 2, 1)
         return transposed @ (self._inverse @ residuals) if self._is_wide else self._inverse @ (transposed @ residuals)
 
+    def unexplained(self, residuals: np.ndarray) -> np.ndarray:
+        """(I + JJᵀ)⁻¹ of (members, cells, k) residuals: what is left of them once the unknowns have adjusted."""
+        return self._inverse @ residuals if self._is_wide else residuals - self.jacobian @ self(residuals)
+
+    def resolution(self) -> np.ndarray:
+        """The diagonal of KJ, (members, unknowns)."""
+        if self._is_wide:
+            return (self.jacobian * (self._inverse @ self.jacobian)).sum(axis=1)
+        return 1 - np.diagonal(self._inverse, axis1=1, axis2=2)
+
     def step(self, residual: np.ndarray) -> np.ndarray:
         return self(residual[..., None])[..., 0]
 

@@ -25,6 +25,7 @@ HIGHEST_PRESSURE = 300.0  # m, or half as much again as the network's whole fall
 HIGHEST_VELOCITY = 20.0  # m/s
 SNAP_DISTANCE = 50.0  # m
 
+_SERIAL, _SERIAL_ZERO = re.compile(r"[45]\d{4}([.,]\d+)?"), datetime(1899, 12, 30)
 _TIME_UNITS = {"h": 1.0, "hours": 1.0, "min": 1 / 60, "s": 1 / HOUR}
 NODE = Column("node", ("junction", "node id", "junction id", "گره"), required=False)
 LINK = Column("link", ("pipe", "link id", "pipe id", "لوله"), required=False)
@@ -207,7 +208,7 @@ class _Reader:
         raise InputError(
             tr(
                 "{file}, row of headings: “{heading}” is no junction of the network; head each column like J12 or "
-                "J12 (bar), or a pipe's flow like P7 (L/s).",
+                "J12 (bar), or a pipe's flow like P7 (L/s), and delete the others.",
                 file=self.table.name,
                 heading=" ".join(heading.split())[:40],
             )
@@ -235,8 +236,8 @@ def _seconds(
     """Each row's time from the model's start. `hour` counts from that start; `time` is the clock's."""
     clock = next((column for column in (HOURS, TIME) if table.has(column)), None)
     first = next(iter(rows.values()))
-    if clock and first.is_date(clock):
-        moments = {line: row.moment(clock) for line, row in progress.each(rows.items())}
+    if clock and (first.is_date(clock) or (clock is TIME and _is_serial(first, clock))):
+        moments = {line: _moment(row, clock) for line, row in progress.each(rows.items())}
     elif table.has(DATE) and not (clock is HOURS and any(row.hours(HOURS) > 24 for row in rows.values())):
         moments = {line: _date_and_time(row, clock) for line, row in progress.each(rows.items())}
     elif clock is None:
@@ -256,8 +257,20 @@ def _seconds(
     return _since(start, moments, rows)
 
 
+def _is_serial(row: Row, column: Column) -> bool:
+    """Whether a spreadsheet left the date as its count of days. A heading that names a unit means elapsed time."""
+    heading = name_key(row.table.headings[row.table.places[column.name]])
+    return bool(_SERIAL.fullmatch(row.text(column, ""))) and column.headings.get(heading, 1.0) == 1
+
+
+def _moment(row: Row, column: Column) -> datetime:
+    if not _is_serial(row, column):
+        return row.moment(column)
+    return _SERIAL_ZERO + timedelta(minutes=round(24 * 60 * float(row.text(column).replace(",", "."))))
+
+
 def _date_and_time(row: Row, clock: Column | None) -> datetime:
-    date = row.moment(DATE)
+    date = _moment(row, DATE)
     return datetime(date.year, date.month, date.day) + timedelta(hours=row.hours(clock, maximum=24)) if clock else date
 
 

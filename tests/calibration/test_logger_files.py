@@ -27,6 +27,7 @@ FORMS = {
     "heads": "node,hour,head_m\nJ1,0,{}\nJ2,0,{}\nJ1,1,{}\n".format(*HEADS),
     "timestamps": "timestamp,J1,J2\n2024-03-05 00:00,30,40\n2024-03-05 01:00,31,\n",
     "date and time": "date,time,node,pressure\n25/03/2024,0:00,J1,30\n25/03/2024,0:00,J2,40\n25/03/2024,1:00,J1,31\n",
+    "spreadsheet dates": "timestamp,J1,J2\n45356,30,40\n45356.04167,31,\n",
     "minutes": "elapsed (min),J1,J2\n0,30,40\n60,31,\n",
 }
 
