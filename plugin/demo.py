@@ -1,4 +1,4 @@
-"""Plans four valves for the sample town: `python -m headroom.plugin.demo FOLDER`."""
+"""Plans the valves that pay best for the sample town: `python -m headroom.plugin.demo FOLDER`."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from ..support.errors import HeadroomError
 from .headless import TerminalFeedback, run_algorithm
 
 
-def run_demo(folder: Path, valves: int = 4, sample: str = "town") -> list[str]:
+def run_demo(folder: Path, valves: int = 0, sample: str = "town") -> list[str]:
     """Leaves the plan, its report, a QGIS project and the maps in `folder`, and returns the lines to print."""
 
     def run(algorithm: str, **parameters: object) -> None:

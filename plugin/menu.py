@@ -89,7 +89,7 @@ class Menus:
 
     def _redraw_map(self) -> None:
         """A project keeps the panel's map as an empty layer."""
-        kinds = (layer.customProperty(LIVE_MAP) for layer in QgsProject.instance().mapLayers().values())
+        kinds = (layer.customProperty(LIVE_MAP) for layer in QgsProject.instance().layerTreeRoot().checkedLayers())
         if kind := next(filter(None, kinds), None):
             self._in_panel(partial(_show_map, kind))
 

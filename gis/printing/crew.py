@@ -128,7 +128,7 @@ def _site_facts(network: Network, device: Record, place: Point, display: Display
 def _duty_facts(device: Record, display: Display) -> list[Fact]:
     concerns = [word.strip().upper() for word in (device.get("warnings") or "").split(",")]
     facts = [
-        (tr("Nominal size"), display.text(Quantity.DIAMETER, (device.get("size_mm") or math.nan) / 1000)),
+        (tr("Nominal size"), _nominal_size(device["size_mm"], display) if device.get("size_mm") else None),
         (tr("Machine"), device.get("machine")),
         (tr("Least flow"), display.text(Quantity.FLOW, device["flow_min_lps"] / 1000)),
         (tr("Peak flow"), display.text(Quantity.FLOW, device["flow_max_lps"] / 1000)),
@@ -137,6 +137,12 @@ def _duty_facts(device: Record, display: Display) -> list[Fact]:
         *((tr("Warning"), tr(concern.value)) for concern in Concern if concern.name in concerns),
     ]
     return [(label, str(value)) for label, value in facts if value]
+
+
+def _nominal_size(millimetres: float, display: Display) -> str:
+    """DN150 is sold as 6 in."""
+    size = round(2 * millimetres / 25) / 2 if display is Display.US else millimetres
+    return f"{size:g} {display.label(Quantity.DIAMETER)}"
 
 
 def _schedule(hours: Sequence[Record], display: Display) -> list[list[str]]:

@@ -23,7 +23,7 @@ from ..tables import write_layers
 from ..vector import memory_layer
 from .crew import SITE_NODES, SITE_PIPES
 from .layout import build_layout, whole_extent
-from .sheets import ZONES_BEFORE, Printout
+from .sheets import BEFORE, Printout
 
 FORMATS = ("pdf", "png")
 DOTS_PER_INCH = 150
@@ -92,7 +92,7 @@ def add_layout(project: QgsProject, printout: Printout, source: Path, paper: str
     group.setExpanded(False)
     for name, layer in layers.items():
         project.addMapLayer(layer, False)
-        group.addLayer(layer).setItemVisibilityChecked(name not in (SITE_NODES, SITE_PIPES, ZONES_BEFORE))
+        group.addLayer(layer).setItemVisibilityChecked(not name.startswith((SITE_NODES, SITE_PIPES, BEFORE)))
     layout = build_layout(project, printout, layers, paper)
     number = 1
     while project.layoutManager().layoutByName(layout.name()):

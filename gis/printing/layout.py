@@ -24,7 +24,7 @@ from ...support import palette
 from ..crs import qgis_crs
 from .crew import PIPE_VARIABLE, SITE_NODES, SITE_PIPES
 from .page import Box, Page
-from .sheets import ZONES, ZONES_BEFORE, CrewSheet, Fact, MapSheet, Printout
+from .sheets import BEFORE, ZONES, CrewSheet, Fact, MapSheet, Printout
 
 PAPERS = {"a4": (297.0, 210.0), "a3": (420.0, 297.0), "letter": (279.4, 215.9)}  # mm, landscape
 MARGIN = 10.0
@@ -59,7 +59,7 @@ def build_layout(
     long_side, short_side = PAPERS[paper]
     for sheet in printout.sheets:
         if isinstance(sheet, MapSheet):
-            draw = _draw_comparison if ZONES_BEFORE in layers else _draw_map_sheet
+            draw = _draw_comparison if BEFORE + ZONES in layers else _draw_map_sheet
             draw(Page(layout, long_side, short_side), sheet, scene)
         else:
             _draw_crew_sheet(Page(layout, short_side, long_side), sheet, scene)
@@ -114,7 +114,9 @@ def _draw_map_sheet(page: Page, sheet: MapSheet, scene: _Scene) -> None:
 def _draw_comparison(page: Page, sheet: MapSheet, scene: _Scene) -> None:
     """The key figures in a row, the network before and after its plan, and the legends in a row."""
     _draw_frame(page, sheet, scene)
-    full, layers = page.width - 2 * MARGIN, scene.layers
+    full = page.width - 2 * MARGIN
+    earlier = [layer for name, layer in scene.layers.items() if name.startswith(BEFORE)]
+    layers = {name: layer for name, layer in scene.layers.items() if not name.startswith(BEFORE)}
     lengths = [max(0.6 * len(label), len(value)) + 3 for label, value in sheet.facts]
     for place, fact in enumerate(sheet.facts):
         share = full / sum(lengths)
@@ -122,13 +124,12 @@ def _draw_comparison(page: Page, sheet: MapSheet, scene: _Scene) -> None:
     entries = {name: len(layer.renderer().legendSymbolItems()) for name, layer in layers.items()}
     legends = 9 + max(4.7 * entries[ZONES], 6.2 * entries.get(DEVICES, 0))
     width, top, bottom = (full - GAP) / 2, HEADER + 13, page.height - FOOTER - legends
-    panels = ((tr("Before"), (ZONES, DEVICES)), (tr("After"), (ZONES_BEFORE,)))
-    for place, (caption, hidden) in enumerate(panels):
+    for place, (caption, shown) in enumerate(((tr("Before"), earlier), (tr("After"), list(layers.values())))):
         box = Box(MARGIN + place * (width + GAP), top, width, bottom - top)
-        drawn = page.map(box, [layers[name] for name in layers if name not in hidden], scene.crs, scene.extent)
+        drawn = page.map(box, shown, scene.crs, scene.extent)
         page.caption(box, caption)
     page.scale_bar(drawn, box, scene.printout.display, scene.printout.metres_per_unit)
-    points = [name for name in layers if name not in (ZONES, ZONES_BEFORE, "pipes", DEVICES)]
+    points = [name for name in layers if name not in (ZONES, "pipes", DEVICES)]
     columns = [names for names in ([ZONES], [DEVICES] * (DEVICES in layers), ["pipes"], points) if names]
     for place, names in enumerate(columns):
         corner = Box(MARGIN + place * (full + GAP) / 4, bottom + 2.5, full / 4, legends + 2)

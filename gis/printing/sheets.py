@@ -6,7 +6,6 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import compress
 
 from ...hydraulics.network import Network, Point
 from ...hydraulics.simulation import Simulation
@@ -17,7 +16,6 @@ from ...planning.money import yearly_volume
 from ...planning.valves.records import DEVICES, SUMMARY
 from ...support.display import Display, Quantity, format_number, format_percent
 from ...support.errors import InputError
-from .. import fields
 from ..chart import Chart
 from ..crs import metres_per_unit
 from ..geopackage import network_layers
@@ -26,7 +24,8 @@ from ..plan import device_layer
 from ..views import MAP_NAMES, View, view_zones, when_text
 
 Fact = tuple[str, str]  # a label and its value
-ZONES, ZONES_BEFORE = "zones", "zones_before"  # among a printout's layers
+ZONES = "zones"  # among a printout's layers
+BEFORE = "before_"  # begins the names of those that show the network before its plan
 _DRIFT = 0.01  # of the leakage; a network that differs more from its plan's figures is not the one that was planned
 _NETWORK_LAYERS = ("reservoirs", "tanks", "pumps", "valves", "pipes")
 
@@ -80,14 +79,17 @@ def plan_printout(day: Simulation, view: View, before: Simulation | None = None)
         view.max_pressure if view.max_pressure > low else low + DEFAULT_MAX_PRESSURE
     )
     view = replace(view, min_pressure=low, max_pressure=high)
-    zones = {ZONES: replace(view_zones(day, view), title=tr("Pressure") if before else tr("Pressure after the plan"))}
+    layers = {ZONES: replace(view_zones(day, view), title=tr("Pressure") if before else tr("Pressure after the plan"))}
     notes = _drift(day, summary["leakage_after_lps"], view.display)
     if before:
-        zones[ZONES_BEFORE] = replace(view_zones(before, view), title=tr("Pressure before the plan"))
+        own = network_layers(before.network, view.display)
+        earlier = {name: own[name] for name in _NETWORK_LAYERS if getattr(before.network, name)}
+        for name, layer in {**earlier, ZONES: view_zones(before, view)}.items():
+            layers[BEFORE + name] = replace(layer, title=tr("{layer} before the plan", layer=layer.title))
         notes += _drift(before, summary["leakage_before_lps"], view.display)
     subtitle = f"{network_title(network)} · {when_text(day, view.hour)}"
     sheet = MapSheet(tr("Pressure plan"), subtitle, plan_facts(summary, view.display))
-    return replace(printout(network, view.display, sheet.title, [sheet], zones), notes=notes)
+    return replace(printout(network, view.display, sheet.title, [sheet], layers), notes=notes)
 
 
 def _drift(day: Simulation, planned_lps: float, display: Display) -> list[str]:
@@ -117,9 +119,12 @@ def plan_facts(summary: Mapping[str, float], display: Display) -> list[Fact]:
     saved = f"{display.text(Quantity.FLOW, before - after)} ({format_percent(1 - after / before if before else 0)})"
     pressures = summary["average_pressure_before_m"], summary["average_pressure_after_m"]
     payback, energy = summary.get("payback_years"), summary.get("energy_kwh_day")
-    return [
+    water = [
         (tr("Leakage saved"), saved),
         (tr("Water saved a year"), display.text(Quantity.VOLUME, yearly_volume(before - after))),
+    ]
+    return [
+        *(water if before else []),
         *([(tr("Energy (kWh a day)"), format_number(energy))] if energy else []),
         (tr("Average pressure"), amounts(Quantity.PRESSURE, *pressures)),
         (tr("Cost"), format_number(summary["cost"])),
@@ -151,18 +156,5 @@ def printout(
     planned = {record["device"] for record in network.tables[DEVICES].records()} if devices.geometries else set()
     layers = {DEVICES: devices} if planned else {}
     layers.update({name: own[name] for name in _NETWORK_LAYERS if set(getattr(network, name)) - planned})
-    if "valves" in layers:
-        layers["valves"] = _without(layers["valves"], {name for name in planned if _is_new(network, name)})
     name = f"{title}: {network_title(network)}"
     return Printout(name, {**layers, **under}, sheets, display, network.crs, metres_per_unit(network) or 1.0)
-
-
-def _is_new(network: Network, device: str) -> bool:
-    valve = network.valves.get(device)
-    return valve is not None and any(getattr(network.nodes[end], "added_for", "") for end in (valve.start, valve.end))
-
-
-def _without(layer: Layer, ids: set[str]) -> Layer:
-    kept = [name not in ids for name in layer.columns[fields.ID]]
-    columns = {column: list(compress(values, kept)) for column, values in layer.columns.items()}
-    return replace(layer, columns=columns, geometries=list(compress(layer.geometries, kept)))

@@ -161,6 +161,14 @@ def test_a_valve_with_one_setting_shows_it_even_while_it_is_shut(plan, town):
         assert {row[1] for row in sheet.schedule[1:]} == {shown}
 
 
+@pytest.mark.parametrize(("millimetres", "inches"), [(65, "2.5 in"), (80, "3 in"), (150, "6 in"), (250, "10 in")])
+def test_a_sheet_names_the_size_that_is_sold(millimetres, inches, plan, town):
+    network = load_network(town.with_name("plan.gpkg"))
+    devices = [{**device, "size_mm": millimetres} for device in network.tables["devices"].records()]
+    for display, size in ((Display.US, inches), (Display.METRIC, f"{millimetres} mm")):
+        assert ("Nominal size", size) in crew_printout(with_records(network, devices=devices), display).sheets[0].facts
+
+
 def test_each_device_gets_a_page(run, plan, tmp_path):
     run("printmap", NETWORK=plan["OUTPUT"], MAP="valves", OUTPUT_FILE=tmp_path / "crew.pdf")
     assert len(re.findall(rb"/Type /Page\b", (tmp_path / "crew.pdf").read_bytes())) == 2

@@ -144,7 +144,7 @@ def plan():
     yield from press(panel().cancel_button)
     record["after_cancel"] = [path.name for path in panel().workspace.path.parent.glob("*plan*")]
 
-    step.count.setValue(4 if SCREENSHOTS else 1)
+    step.count.setValue(0 if SCREENSHOTS else 1)
     QTest.mouseClick(step.find_button, Qt.MouseButton.LeftButton)
     record["turns_while_planning"] = 0
     while not step.find_button.isEnabled():
