@@ -96,7 +96,7 @@ class RankDistricts(Algorithm):
         run.write(
             shared.REPORT, lambda: district_report(ranking, settings, run.subject, shared.display(run), run.warnings)
         )
-        run.warn(*(f"{name}: {reason}" for name, reason in ranking.unplanned.items()))
+        run.warn(*ranking.notes, *(f"{name}: {reason}" for name, reason in ranking.unplanned.items()))
         chosen = ranking.worthwhile
         cost, saving = sum(one.appraisal.cost for one in chosen), sum(one.saving for one in chosen)
         totals = money_numbers(appraise(plan.prices, cost, saving))

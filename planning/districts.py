@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from ..hydraulics.network import Network
-from ..support.errors import CancelledError, HeadroomError
+from ..support.errors import CancelledError, HeadroomError, name_some
 from ..support.parallel import parallel_map
 from ..support.progress import SILENT, Progress
 from .indicators import DayFigures
@@ -48,6 +48,12 @@ class Ranking:
     def worthwhile(self) -> tuple[PlannedDistrict, ...]:
         """Those that earn more than they cost over the plan's life."""
         return tuple(district for district in self.planned if district.appraisal.net_present_value > 0)
+
+    @property
+    def notes(self) -> list[str]:
+        """What was assumed, each once, after the districts that it concerns."""
+        notes = dict.fromkeys(note for district in self.planned for note in district.notes)
+        return [f"{name_some(one.name for one in self.planned if note in one.notes)}: {note}" for note in notes]
 
 
 def rank_districts(networks: Mapping[str, Network], settings: DistrictSettings, progress: Progress = SILENT) -> Ranking:

@@ -10,7 +10,7 @@ from ..i18n import tr
 from ..planning.districts import DistrictSettings, PlannedDistrict, Ranking
 from ..support import palette
 from ..support.display import Display, Quantity, format_number, format_percent
-from .page import Html, KeyFigure, bullets, page, picture, section, table
+from .page import Html, KeyFigure, page, picture, section, table
 from .plots import label, new_figure
 
 _MOST_NAMED = 12  # on the plot
@@ -32,17 +32,15 @@ def district_report(
         )
     else:
         answer = tr("At these prices valves are not worth their cost in any district.")
-    notes = [f"{district.name}: {note}" for district in ranking.planned for note in district.notes]
     return page(
         tr("Districts by payback"),
         subject,
         answer,
         figures=_totals(worthwhile, display) if worthwhile else (),
-        warnings=warnings,
+        warnings=[*warnings, *ranking.notes],
         sections=[
             section(tr("Ranking"), _table(ranking, display), _returns(ranking.planned, display)),
             section(tr("Districts without a plan"), table((tr("District"), tr("Reason")), ranking.unplanned.items())),
-            section(tr("Notes"), bullets(notes)),
         ],
         assumptions=[
             tr(

@@ -65,6 +65,15 @@ def test_a_cluster_gives_the_same_table(run, folder):
     assert there.rows("TABLE") == here
 
 
+def test_assumed_leakage_is_said_before_the_ranking(run, tmp_path):
+    for name, leak in (("guessed", 0.0), ("known", 0.02), ("unknown", 0.0)):
+        write_inp(one_street(leak), tmp_path / f"{name}.inp")
+    (warning,) = run("rankdistricts", FOLDER=tmp_path, COUNT=1, REPORT=tmp_path / "r.html").warnings
+    assert warning.startswith("guessed, unknown: The model has no leakage")
+    report = (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert report.index("guessed, unknown") < report.index("Ranking")
+
+
 def test_nothing_worthwhile_is_an_answer(run, folder, tmp_path):
     results = run("rankdistricts", FOLDER=folder, COUNT=1, WATER_PRICE=0, REPORT=tmp_path / "r.html")
     assert (results["WORTHWHILE"], results["PAYBACK"]) == (0, None)
