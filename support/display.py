@@ -83,7 +83,7 @@ def format_percent(fraction: float, decimals: int = 1) -> str:
 
 def keep_numbers_whole(text: str) -> str:
     """In right-to-left text, stop `-1.5 L/s` from being reordered."""
-    return _MEASURE.sub("\u202a\\g<0>\u202c", text) if is_right_to_left() else text
+    return _MEASURE.sub("\u202a\\g<0>\u202c\u200f", text) if is_right_to_left() else text
 
 
 def directed(text: str) -> str:
