@@ -1,4 +1,8 @@
-"""Building a network from bare layers: the speed, and the size limit."""
+"""Building a network from bare layers: the speed, and the size limit.
+
+The layer is a street grid without nodes, with a gap at every joint and T-junctions along every tenth street. Each time
+is that of the whole `headroom buildnetwork` command. At this size it makes no trial run in EPANET.
+"""
 
 from __future__ import annotations
 

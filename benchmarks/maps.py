@@ -1,4 +1,8 @@
-"""Import and the three maps at city scale, and what a trip through the GeoPackage does to a model's heads."""
+"""Import and the three maps at city scale, and what a trip through the GeoPackage does to a model's heads.
+
+Each time is that of whole `headroom` commands, QGIS's start included, which write the zones and the junctions or pipes.
+BWSN 2 has no leakage, so its leakage map also fits a share. Heads are compared on each hour of the first day.
+"""
 
 from __future__ import annotations
 

@@ -8,6 +8,7 @@ import pytest
 from qgis.core import QgsDateTimeRange, QgsFeatureRequest, QgsVectorLayerTemporalContext
 from qgis.PyQt.QtCore import QDateTime
 
+from headroom.hydraulics.epanet import simulate
 from headroom.hydraulics.inp import write_inp
 from headroom.hydraulics.network import (
     DAY,
@@ -21,7 +22,11 @@ from headroom.hydraulics.network import (
     Valve,
     ValveKind,
 )
+from headroom.planning.indicators import day_figures
 from headroom.planning.leakage import LeakageSettings, lay_leakage
+from headroom.planning.maps import pressure_map
+from headroom.reports.zonemaps import pressure_report
+from headroom.support.display import Display
 from helpers import epanet23_heads, random_network, wheel_network
 
 PRESSURES = {"a": 15, "b": 31, "c": 45, "d": 70, "idle": 5}
@@ -60,6 +65,27 @@ def test_pressure_zones_have_their_demand_and_length(run, still):
     }
     assert results["AVERAGE_PRESSURE"] == pytest.approx((15 + 31 + 45 + 70 + 5 / 2) / 4.5, abs=1e-3)
     assert results["LEAKAGE"] == 0
+
+
+def test_a_zone_has_the_extremes_of_its_day(run, network_file):
+    results = run("pressuremap", NETWORK=network_file(slope(night_head=117)), ZONES="memory:")
+    excessive = next(row for row in results.rows("ZONES") if row["class"] == "excessive")
+    assert (excessive["lowest_m"], excessive["highest_m"]) == pytest.approx((45, 87), abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "answer"),
+    [
+        (20, 60, "10.0 % of the demand gets less than 20 m, and 40.0 % more than 60 m."),
+        (20, 80, "10.0 % of the demand gets less than 20 m. No customer gets more than 80 m."),
+        (10, 60, "40.0 % of the demand gets more than 60 m. No customer gets less than 10 m. The critical junction, a"),
+        (10, 80, "Every customer gets between 10 m and 80 m. The critical junction, a, has 5.0 m to spare."),
+    ],
+)
+def test_the_pressure_report_opens_with_who_is_outside_the_limits(low, high, answer):
+    day = simulate(slope())
+    report = pressure_report(pressure_map(day, None, low, high), day_figures(day), low, high, Display.METRIC)
+    assert answer in " ".join(report.split())
 
 
 def test_the_worst_hour_decides_unless_an_hour_is_given(run, network_file):

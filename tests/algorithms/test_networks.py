@@ -9,7 +9,7 @@ from headroom.algorithms.samplenetwork import SAMPLE
 from headroom.gis.geopackage import read_geopackage
 from headroom.hydraulics.inp import write_inp
 from headroom.hydraulics.samples import SAMPLE_NAMES
-from helpers import epanet23_heads, random_network, shared_files, wheel_network
+from helpers import epanet23_heads, random_network, shared, shared_files, wheel_network
 
 LARGE = ("bwsn2", "net6")  # left to benchmarks/maps.py
 REJECTED_BY_EPANET = ("OBCL-1",)
@@ -38,6 +38,14 @@ def test_public_models_keep_their_heads(name, run, tmp_path):
 @pytest.mark.parametrize("path", REFERENCE)
 def test_reference_models_keep_their_heads(path, run, tmp_path):
     assert_round_trip(path, run, tmp_path)
+
+
+def test_an_old_model_that_epanet_rejects_is_mapped_and_exported_in_a_form_that_it_takes(run, tmp_path):
+    path = shared("ordinary/OBCL-1.INP")
+    exported = run("exportnetwork", NETWORK=path, OUTPUT_INP=tmp_path / "exported.inp")["OUTPUT_INP"]
+    heads = epanet23_heads(exported)
+    nodes = run("pressuremap", NETWORK=path, HOUR=0, NODES="memory:").rows("NODES")
+    assert max(abs(row["elevation_m"] + row["pressure_m"] - heads[row["id"]][0]) for row in nodes) < 0.01
 
 
 def test_the_dialog_offers_every_sample():
