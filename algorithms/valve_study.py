@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from enum import Enum, auto
 from typing import TYPE_CHECKING, Any
 
 from ..i18n import mark, tr
@@ -23,13 +24,13 @@ if TYPE_CHECKING:
     from ..support.progress import Progress
 
 MOST_JUNCTIONS_COMPARED = 3000
-MOST_SEARCHED_TWICE = 200_000  # junctions times the moments that EPANET checks
+MOST_PRESSURES_COMPARED = 300_000  # junctions times the moments that EPANET checks
 COMPARE = Choice(
     "COMPARE",
     mark("Compare alternatives in the report"),
     mark(
         "Plans again for each controller, tolerance and use of today's valves, which takes longer. "
-        "auto does so on networks of up to 3,000 junctions."
+        "auto does so unless the model is large, or runs for days in short steps."
     ),
     default="auto",
     advanced=True,
@@ -41,6 +42,14 @@ STUDY_FIGURES = (
     Figure("HELD", mark("With a confidence: versions of the network in which the plan holds (%)")),
     Figure("CAUTION_COST", mark("With a confidence: leakage that the caution costs (L/s)")),
 )
+
+
+class _Scope(Enum):
+    """What the report compares the plan with."""
+
+    NOTHING = auto()
+    TODAYS_VALVES = auto()
+    EVERYTHING = auto()
 
 
 def run_valve_study(run: Run, **search: Any) -> Numbers:
@@ -63,7 +72,7 @@ def run_valve_study(run: Run, **search: Any) -> Numbers:
     )
     needs_leakage = settings.objective is Objective.LEAKAGE or (settings.search and not settings.count)
     network = shared.leaky_network(run, needs_leakage, run.progress.part(0, 0.05))
-    planned = 0.55 if _compares(run, network) else 0.9
+    planned = 0.9 if _scope(run, network) is _Scope.NOTHING else 0.55
     progress, cautious = run.progress.part(0.05, planned), None
     if settings.confidence:
         from ..planning.confidence import plan_with_confidence
@@ -100,29 +109,32 @@ def _turbine_warnings(plan: ValvePlan) -> Iterator[str]:
         )
 
 
-def _compares(run: Run, network: Network) -> bool:
-    small = len(network.junctions) <= MOST_JUNCTIONS_COMPARED
-    return run.wants(shared.REPORT) and {"auto": small, "yes": True, "no": False}[run[COMPARE]]
-
-
-def _compares_todays(run: Run, network: Network) -> bool:
-    """That takes another search, which on a long or large model is made only for a user who asks about them."""
+def _scope(run: Run, network: Network) -> _Scope:
+    """Every alternative is checked in EPANET for as long as the model runs, which can take minutes."""
     from ..hydraulics.timing import checking_times
 
-    is_quick = len(network.junctions) * len(checking_times(network)) <= MOST_SEARCHED_TWICE
-    return is_quick or run[COMPARE] == "yes" or run[valves.EXISTING] != "keep"
+    if not run.wants(shared.REPORT) or run[COMPARE] == "no":
+        return _Scope.NOTHING
+    if run[COMPARE] == "yes":
+        return _Scope.EVERYTHING
+    if len(network.junctions) > MOST_JUNCTIONS_COMPARED:
+        return _Scope.NOTHING
+    if len(network.junctions) * len(checking_times(network)) <= MOST_PRESSURES_COMPARED:
+        return _Scope.EVERYTHING
+    return _Scope.NOTHING if run[valves.EXISTING] == "keep" else _Scope.TODAYS_VALVES
 
 
 def _report(run: Run, network: Network, review: Review, cautious: CautiousPlan | None, progress: Progress) -> str:
-    from ..planning.valves.comparisons import compare_plan
+    from ..planning.valves.comparisons import Comparisons, compare_existing, compare_plan
     from ..planning.valves.review import try_growth
     from ..reports.valves.plan import valve_report
 
-    comparisons = None
-    if _compares(run, network):
-        compared = cautious.best_guess if cautious else review.plan
-        comparisons = compare_plan(network, compared, progress.part(0, 0.8), _compares_todays(run, network))
-    progress(0.8, tr("Writing the report"))
+    scope, compared, comparisons = _scope(run, network), cautious.best_guess if cautious else review.plan, Comparisons()
+    if scope is _Scope.EVERYTHING:
+        comparisons = compare_plan(network, compared, progress.part(0, 0.7))
+    elif scope is _Scope.TODAYS_VALVES:
+        comparisons = Comparisons(existing=compare_existing(network, compared, progress.part(0, 0.7)))
+    progress(0.7, tr("Writing the report"))
     growth = try_growth(review.plan, progress)
     display = shared.display(run)
-    return valve_report(review, growth, comparisons, cautious, run.warnings, display, progress.part(0.8, 1))
+    return valve_report(review, growth, comparisons, cautious, run.warnings, display, progress.part(0.7, 1))

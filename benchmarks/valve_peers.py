@@ -3,7 +3,8 @@
 All times are processor time. Headroom runs first, its check in EPANET included. Differential evolution, with scipy's
 defaults and EPANET 2.3 in memory, then gets 100 times as long to come within 0.1 % of the same leakage. It schedules
 the day in two ways: as one problem, and hour by hour, which is far easier but works only without tanks. Ipopt solves
-each hour with exact first and second derivatives, and its answer is not checked in EPANET.
+each hour with exact first and second derivatives, and its answer is not checked in EPANET. The leakage that evolution
+is left at includes its penalty for any shortfall.
 """
 
 from __future__ import annotations
@@ -68,6 +69,8 @@ def _leakage(plan: ValvePlan) -> float:
 def _against_evolution(name: str, plan: ValvePlan, seconds: float, search: Search) -> Figure:
     ratio = search.seconds / seconds
     peer = "reaches it in" if search.reached else f"is still at {search.leakage:.3f} L/s after"
+    if search.leakage >= 1000 * plan.figures_before.leakage:
+        peer = "has no valid saving after"
     times = f"{'' if search.reached else 'over '}{ratio:.0f} times"
     value = f"{_leakage(plan):.3f} L/s in {seconds:.2f} s; the peer {peer} {search.seconds:.1f} s ({times})"
     return Figure(name, value, f"{SOONER} times sooner", ratio >= SOONER)

@@ -6,9 +6,10 @@ and the three uses of today's valves are the scenarios of Dini et al. (2023).
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import Optional
 
 import numpy as np
 
@@ -30,6 +31,7 @@ from .study import plan_of, plan_valves
 
 TOLERANCES = (0.0, 2.0, 5.0, 10.0)  # m
 ADVISED_TOLERANCE = 5.0  # the most that the paper advises
+Planner = Callable[[ValveSettings, Progress], Optional[ValvePlan]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,49 +64,84 @@ def best_value(modes: Mapping[Mode, Outcome | None]) -> Mode | None:
     return max(values, key=values.__getitem__, default=None)
 
 
-def compare_plan(network: Network, plan: ValvePlan, progress: Progress = SILENT, todays: bool = True) -> Comparisons:
-    """`network` is the one that the plan was made for. The alternatives are all found by the `auto` method.
-
-    Without `todays` the uses of today's valves are left out, which spares a second search for sites.
-    """
+def compare_plan(network: Network, plan: ValvePlan, progress: Progress = SILENT) -> Comparisons:
+    """`network` is the one that the plan was made for. The alternatives are all found by the `auto` method."""
     progress(0, tr("Comparing the plan with its alternatives"))
-    settings = replace(plan.settings, method=Method.AUTO, confidence=0.0)
-    same_sites = replace(settings, sites=plan.sites, search=False)
-    tolerances = sorted({settings.tolerance, *(step for step in TOLERANCES if step <= settings.min_pressure / 2)})
+    same_sites = _same_sites(plan)
+    tolerances = sorted({same_sites.tolerance, *(step for step in TOLERANCES if step <= same_sites.min_pressure / 2)})
     modes = {mode: replace(same_sites, mode=mode) for mode in Mode}
     sweep = {tolerance: replace(same_sites, tolerance=tolerance) for tolerance in tolerances}
-    existing = _uses_of_existing(network, settings, plan) if todays else {}
-
-    known: dict[ValveSettings, Outcome | None] = {}
-    if plan.settings.method is Method.AUTO:
-        known = dict.fromkeys((settings, same_sites), _outcome(plan))
-    problem = prepare(network, same_sites, progress)
+    share = 0.5 if todays_valves(network) else 1.0
+    problem = prepare(network, same_sites, progress.quiet())
     start = schedule(problem, [_trial_of(problem, plan)], progress=progress.quiet())[0]
-    wanted = [
-        each for each in dict.fromkeys([*existing.values(), *modes.values(), *sweep.values()]) if each not in known
-    ]
-    known.update(zip(wanted, parallel_map(partial(_try_plan, network, problem, start), wanted, progress)))
-    today = {Existing.KEEP: _outcome(_no_plan(plan))} if existing else {}
+    task = partial(_schedule_again, network, problem, start)
+    found = _outcomes(plan, task, [*modes.values(), *sweep.values()], progress.part(0, share))
     return Comparisons(
-        {mode: known[each] for mode, each in modes.items()},
-        {tolerance: known[each] for tolerance, each in sweep.items()},
-        {**today, **{use: known[each] for use, each in existing.items()}},
+        {mode: found[each] for mode, each in modes.items()},
+        {tolerance: found[each] for tolerance, each in sweep.items()},
+        compare_existing(network, plan, progress.part(share, 1)),
     )
 
 
-def _uses_of_existing(network: Network, settings: ValveSettings, plan: ValvePlan) -> dict[Existing, ValveSettings]:
-    """A use that the plan itself is keeps the plan's settings, so that it is not planned twice."""
-    count = len(todays_valves(network))
-    if not count:
+def compare_existing(network: Network, plan: ValvePlan, progress: Progress = SILENT) -> dict[Existing, Outcome | None]:
+    """Today's valves as they are, rescheduled and relocated; empty if there are none."""
+    todays = todays_valves(network)
+    if not todays:
         return {}
-    alone = replace(settings, sites=(), closures=0, count=count)
-    is_rescheduled = {site.link for site in plan.sites} == set(todays_valves(network))
-    return {
+    progress(0, tr("Comparing the uses of today's valves"))
+    alone = replace(_by_auto(plan), sites=(), closures=0, count=len(todays))
+    uses = {
         Existing.RELOCATE: replace(alone, existing=Existing.RELOCATE, search=True),
-        Existing.RESCHEDULE: replace(settings, sites=plan.sites, search=False)
-        if is_rescheduled
-        else replace(alone, existing=Existing.RESCHEDULE, search=False),
+        Existing.RESCHEDULE: replace(alone, existing=Existing.RESCHEDULE, search=False),
     }
+    if {site.link for site in plan.sites} == set(todays):
+        uses[Existing.RESCHEDULE] = _same_sites(plan)
+    found = _outcomes(plan, partial(_plan_anew, network), uses.values(), progress)
+    return {Existing.KEEP: _outcome(_no_plan(plan)), **{use: found[each] for use, each in uses.items()}}
+
+
+def _by_auto(plan: ValvePlan) -> ValveSettings:
+    return replace(plan.settings, method=Method.AUTO, confidence=0.0)
+
+
+def _same_sites(plan: ValvePlan) -> ValveSettings:
+    return replace(_by_auto(plan), sites=plan.sites, search=False)
+
+
+def _outcomes(
+    plan: ValvePlan, task: Planner, wanted: Iterable[ValveSettings], progress: Progress
+) -> dict[ValveSettings, Outcome | None]:
+    """What the plan itself answers is not planned again."""
+    known: dict[ValveSettings, Outcome | None] = {}
+    if plan.settings.method is Method.AUTO:
+        known = dict.fromkeys((_by_auto(plan), _same_sites(plan)), _outcome(plan))
+    others = [each for each in dict.fromkeys(wanted) if each not in known]
+    return {**known, **dict(zip(others, parallel_map(partial(_try, task), others, progress)))}
+
+
+def _try(task: Planner, settings: ValveSettings, progress: Progress) -> Outcome | None:
+    try:
+        plan = task(settings, progress)
+    except (NoPlanError, HydraulicError, InputError):
+        return None
+    return _outcome(plan) if plan else None
+
+
+def _plan_anew(network: Network, settings: ValveSettings, progress: Progress) -> ValvePlan:
+    return plan_valves(network, settings, progress, explain=False)
+
+
+def _schedule_again(
+    network: Network, problem: Problem, start: Trial, settings: ValveSettings, progress: Progress
+) -> ValvePlan | None:
+    """With another controller or tolerance. `start` is the best hourly schedule of the plan's own `problem`."""
+    if settings.tolerance == problem.settings.tolerance:
+        problem = problem.with_mode(settings.mode)
+    else:
+        problem = prepare(network, settings, progress)
+        start = schedule(problem, [start], progress=progress)[0]
+    best = best_verified(problem, [start], progress)
+    return plan_of(problem, best) if best and gains(best, problem.cost_today) else None
 
 
 def _trial_of(problem: Problem, plan: ValvePlan) -> Trial:
@@ -115,24 +152,6 @@ def _trial_of(problem: Problem, plan: ValvePlan) -> Trial:
         if site.link in settings and not site.closed:
             outlet[:] = np.where(np.isnan(settings[site.link]), outlet, settings[site.link] + level)
     return trial
-
-
-def _try_plan(
-    network: Network, problem: Problem, start: Trial, settings: ValveSettings, progress: Progress
-) -> Outcome | None:
-    """`start` is the best hourly schedule of the plan's own `problem`, which saves work on the same sites."""
-    try:
-        if settings.search or settings.sites != problem.settings.sites:
-            return _outcome(plan_valves(network, settings, progress, explain=False))
-        if settings.tolerance == problem.settings.tolerance:
-            problem = problem.with_mode(settings.mode)
-        else:
-            problem = prepare(network, settings, progress)
-            start = schedule(problem, [start], progress=progress)[0]
-        best = best_verified(problem, [start], progress)
-    except (NoPlanError, HydraulicError, InputError):
-        return None
-    return _outcome(plan_of(problem, best)) if best and gains(best, problem.cost_today) else None
 
 
 def _no_plan(plan: ValvePlan) -> ValvePlan:

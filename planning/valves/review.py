@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from ...hydraulics.network import Network
 from ...hydraulics.simulation import Simulation
 from ...support.display import Display
 from ...support.errors import HydraulicError
+from ...support.parallel import parallel_map
 from ...support.progress import SILENT, Progress
 from ..indicators import FLOOR_SLACK, pressure_floors, pressure_limits
 from ..maps import ZoneMap, pressure_map
@@ -61,16 +63,16 @@ def pressure_zones_of(plan: ValvePlan, display: Display = Display.METRIC) -> tup
 
 def try_growth(plan: ValvePlan, progress: Progress = SILENT) -> tuple[Growth, ...]:
     """Today, then each of `GROWTHS` that EPANET can solve."""
-    outcomes = [_growth(plan, 0.0, plan.before, plan.after)]
-    for extra in GROWTHS:
-        try:
-            before, after = (
-                simulate(_grown(net, extra), progress=progress.quiet()) for net in (plan.base, plan.network)
-            )
-        except HydraulicError:
-            break
-        outcomes.append(_growth(plan, extra, before, after))
-    return tuple(outcomes)
+    grown = parallel_map(partial(_try_extra, plan), GROWTHS, progress.quiet())
+    return (_growth(plan, 0.0, plan.before, plan.after), *filter(None, grown))
+
+
+def _try_extra(plan: ValvePlan, extra: float, progress: Progress) -> Growth | None:
+    try:
+        before, after = (simulate(_grown(network, extra), progress=progress) for network in (plan.base, plan.network))
+    except HydraulicError:
+        return None
+    return _growth(plan, extra, before, after)
 
 
 def _grown(network: Network, extra: float) -> Network:

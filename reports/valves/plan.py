@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from ...i18n import tr
@@ -65,14 +65,13 @@ def valve_report(
         alerts=unmet_limits(plan, display),
         figures=plan_cards(review, display),
         sections=sections,
-        assumptions=[*assumptions(plan, display), _basis(plan, comparisons is not None)],
+        assumptions=[*assumptions(plan, display), *_basis(plan, compared)],
         warnings=warnings,
     )
 
 
-def _basis(plan: ValvePlan, is_compared: bool) -> str:
-    if not is_compared:
-        return tr("Other controllers and tolerances were not tried; set COMPARE to yes for them.")
-    if plan.settings.method is Method.AUTO and not plan.settings.confidence:
-        return ""
-    return tr("The alternatives are planned by the method auto, with no allowance for uncertainty.")
+def _basis(plan: ValvePlan, compared: Comparisons) -> Iterator[str]:
+    if not compared.modes:
+        yield tr("Other controllers and tolerances were not tried; set COMPARE to yes for them.")
+    if (compared.modes or compared.existing) and (plan.settings.method is not Method.AUTO or plan.settings.confidence):
+        yield tr("The alternatives are planned by the method auto, with no allowance for uncertainty.")

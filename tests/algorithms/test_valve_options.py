@@ -111,7 +111,8 @@ def test_a_valve_that_is_shut_all_day_is_not_sold(plan):
     results = plan("schedule", ring(), SITES="a,b,c")
     pipes = {row["kind"]: row["pipe"] for row in results.rows("DEVICES")}
     assert sorted(pipes) == ["closure", "prv"] and results["VALVES"] < 3
-    assert read_inp(results["OUTPUT_INP"]).pipes[pipes["closure"]].status is Status.CLOSED
+    shut = [pipe.id for pipe in read_inp(results["OUTPUT_INP"]).pipes.values() if pipe.status is Status.CLOSED]
+    assert shut == [row["device"] for row in results.rows("DEVICES") if row["kind"] == "closure"]
     assert any("shut all day" in warning for warning in results.warnings)
 
 
@@ -157,7 +158,8 @@ def with_valve():
     return network.with_elements([*moved, replace(network.pipes["a"], status=Status.CLOSED)])
 
 
-def test_todays_valve_is_rescheduled_or_relocated_and_the_report_compares_them(plan, with_valve, tmp_path):
+def test_todays_valve_is_rescheduled_or_relocated_and_the_report_compares_them(plan, with_valve, tmp_path, monkeypatch):
+    monkeypatch.setattr("headroom.algorithms.valve_study.MOST_PRESSURES_COMPARED", 0)  # as on a week-long model
     reset = plan("schedule", with_valve, EXISTING="reschedule", OBJECTIVE="pressure")
     assert pressures(reset)["end"] == pytest.approx(np.full(3, 20), abs=0.05)
     moved = plan("placevalves", with_valve, EXISTING="relocate", REPORT=tmp_path / "r.html")
@@ -168,3 +170,4 @@ def test_todays_valve_is_rescheduled_or_relocated_and_the_report_compares_them(p
     for leakage in (moved["LEAKAGE_BEFORE"], reset["LEAKAGE_AFTER"], judged(moved)["leakage_lps"]):
         assert f">{leakage:.2f}<" in compared
     assert "<figure>" in compared
+    assert "were not tried" in text_of(moved["REPORT"])
