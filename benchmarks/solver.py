@@ -124,7 +124,7 @@ def beside_epanet(label: str, path: Path, count: int, goal: float) -> Iterator[F
         f"{label}: a snapshot in a batch of {count}, against EPANET in memory",
         f"{1e3 * ours:.3f} ms against {1e3 * unread:.3f} ms: {unread / ours:.1f} times as fast "
         f"({theirs / ours:.1f} times with EPANET's heads read); {peak_mb(lambda: batch(solver, levels)):.0f} MB",
-        f"{goal:g} times",
+        f"{goal:g} times" if goal > 1 else "no slower",
         unread / ours >= goal,
     )
     simulator = wntr_seconds(network)

@@ -65,7 +65,7 @@ def _cards(result: Criticality, display: Display) -> list[KeyFigure]:
         KeyFigure(
             tr("Todini's resilience index"),
             format_number(result.resilience, 2),
-            tr("1 is best"),
+            tr("1 is best") if np.isfinite(result.resilience) else tr("The sources have no pressure to spare"),
         ),
     ]
 
@@ -83,7 +83,7 @@ def _map_section(result: Criticality, display: Display) -> Html:
         for place, entry in reversed(list(enumerate(scheme.classes)))
         if (count := (classes == place).sum())
     ]
-    caption = tr("The darker and wider a pipe, the more of the day's demand is lost without it.")
+    caption = tr("The redder and wider a pipe, the more of the day's demand is lost without it.")
     return section(
         tr("Map"),
         picture(network_map(network, [panel], scheme, display), caption),

@@ -34,3 +34,9 @@ def test_a_network_that_can_lose_any_pipe(run, network_file, tmp_path):
     results = run("criticalitymap", NETWORK=network_file(network), MIN_PRESSURE=0, REPORT=tmp_path / "r.html")
     assert results["WORST_LOSS"] == 0
     assert "Any one pipe can be out" in (tmp_path / "r.html").read_text(encoding="utf-8")
+
+
+def test_sources_too_low_for_an_index(run, network_file, tmp_path):
+    network = network_file(random_network(0, hours=3))
+    run("criticalitymap", NETWORK=network, MIN_PRESSURE=95, REPORT=tmp_path / "r.html")
+    assert "The sources have no pressure to spare" in (tmp_path / "r.html").read_text(encoding="utf-8")
