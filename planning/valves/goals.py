@@ -32,12 +32,13 @@ class Slopes:
 
     def along(self, response: Response) -> np.ndarray:
         """The cost's rate of change for each of the k changes of a response, (k, scenarios)."""
-        return sum(
+        parts = [
             getattr(response, name) * slope
             if slope.ndim == 1
             else np.einsum("es,eks->ks", slope, getattr(response, name))
             for name, slope in self.given().items()
-        )
+        ]
+        return np.sum(parts, axis=0)
 
 
 class Goal(Protocol):

@@ -186,8 +186,14 @@ def prepare(
 
 def _pressure_driven(network: Network, full_service: float) -> Network:
     """Wagner's law: what is served grows with the square root of the pressure."""
-    law = {"minimum_pressure": 0.0, "required_pressure": max(full_service, 0.1), "pressure_exponent": 0.5}
-    return replace(network, options=replace(network.options, pressure_driven=True, **law))
+    options = replace(
+        network.options,
+        pressure_driven=True,
+        minimum_pressure=0.0,
+        required_pressure=max(full_service, 0.1),
+        pressure_exponent=0.5,
+    )
+    return replace(network, options=options)
 
 
 def outlet_head_today(day: Simulation, name: str) -> np.ndarray:

@@ -28,6 +28,7 @@ WORTH_A_ROUND = 0.02  # m of pressure everywhere
 WORTH_A_RUN = 0.04  # of what the plan gains; less while there are many runs to spare
 MOST_RETREATS = 10
 MOST_BISECTIONS = 4
+DEAR = 8  # spare runs
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,11 +75,19 @@ class _Attempt:
 
 
 class Repairer:
-    """Counts the runs of EPANET, so that those which might only improve a plan stop when `spare_runs` are used up."""
+    """Counts the runs of EPANET, so that those which might only improve a plan stop when `spare_runs` are used up.
+
+    A floor that had to be raised stays raised. Where runs are dear, so it does for later plans with the same sites
+    and more, which would otherwise meet the same faults again.
+    """
 
     def __init__(self, problem: Problem, progress: Progress) -> None:
         self.progress = progress
-        self.spare_runs = problem.baseline.spare_runs
+        self.spare_runs = self._allowance = problem.baseline.spare_runs
+        self._raised: dict[frozenset[str], np.ndarray] = {}
+
+    def renew(self) -> None:
+        self.spare_runs = self._allowance
 
     def verify(self, problem: Problem, trial: Trial) -> Verified | None:
         """The best valid plan on the sites of an hourly trial, with the problem's controllers; None if there is none.
@@ -86,7 +95,10 @@ class Repairer:
         After each run in EPANET the snapshots and their floors are corrected by what it showed, and scheduled again.
         """
         best: Verified | None = None
-        draft = boldest = _rehearsed(_Draft.of(problem, trial, self.progress), self.progress)
+        links = frozenset(site.link for site in trial.sites)
+        lessons = [floor for known, floor in self._raised.items() if known <= links]
+        raised = np.max([np.full(problem.floor.shape, -np.inf), *lessons], axis=0)
+        draft = boldest = _rehearsed(_Draft.of(problem, trial, self.progress), raised, self.progress)
         for number in range(MOST_ROUNDS):
             attempt = self._attempt(draft.problem, draft.trial, draft.programme)
             if attempt.plan and (best is None or attempt.plan.cost < best.cost):
@@ -94,10 +106,13 @@ class Repairer:
             is_final = number >= FREE_ROUNDS or not (problem.rehearsal or problem.may_surprise)
             if attempt.verdict is None or (attempt.plan and is_final) or number == MOST_ROUNDS - 1:
                 break
-            corrected, had = _corrected(draft, attempt.verdict, number, self.progress)
+            corrected, had = _corrected(draft, attempt.verdict, number, raised, self.progress)
+            raised = np.where(_failures(attempt.verdict), corrected.floor, raised)
             last, draft = draft, draft.revised(corrected, self.progress)
             if not draft.differs_from(last) or (best and not self._is_worth_a_run(best, had - draft.trial.merit)):
                 break
+        if best and self._allowance < DEAR:
+            self._raised[links] = raised
         best = best or self._retreated(draft.problem, attempt)
         return self._ventured(best, boldest) if best and problem.reacts else best
 
@@ -111,14 +126,15 @@ class Repairer:
 
     def _retreated(self, problem: Problem, failed: _Attempt) -> Verified | None:
         """The first retreat that is valid. One that holds for longer, or fails by much less, leads to the next."""
-        options = retreats(problem, failed.programme, failed.verdict)
+        options, futile = retreats(problem, failed.programme, failed.verdict), 0
         for _ in range(MOST_RETREATS):
-            if not options:
+            if not options or (futile >= 2 and self.spare_runs <= 0):
                 break
             attempt = self._attempt_settings(problem, failed.programme.sites, options.pop(0))
             if attempt.plan:
                 return attempt.plan
             new, old = attempt.verdict, failed.verdict
+            futile = futile + 1 if new and old and abs(new.fault - old.fault) <= 0.02 * old.fault else 0
             if new and (old is None or (new.holds_until, -new.fault) > (old.holds_until, -0.7 * old.fault)):
                 failed, options = attempt, retreats(problem, attempt.programme, new)
         return None
@@ -171,7 +187,7 @@ def verify_settings(problem: Problem, trial: Trial, setting: np.ndarray, progres
     return Repairer(problem, progress).verify_settings(problem, trial.sites, setting)
 
 
-def _rehearsed(draft: _Draft, progress: Progress) -> _Draft:
+def _rehearsed(draft: _Draft, raised: np.ndarray, progress: Progress) -> _Draft:
     """With its floors corrected by the hardest moments of the run without a plan."""
     rehearsal, sites = draft.problem.rehearsal, draft.trial.sites
     if rehearsal is None:
@@ -182,15 +198,20 @@ def _rehearsed(draft: _Draft, progress: Progress) -> _Draft:
         scenarios = problem.site_scenarios([sites], np.arange(len(rehearsal.hour)), outlet[:, rehearsal.hour])
         if (spare := rehearsal.spare(scenarios, progress)) is None:
             break
-        floor = draft.solution.pressure - spare
-        floor = np.maximum(floor, problem.floor) if problem.baseline.fire else floor
+        floor = np.maximum(draft.solution.pressure - spare, problem.floor if problem.baseline.fire else raised)
         last, draft = draft, draft.revised(problem.with_floor(floor), progress)
         if not draft.differs_from(last):
             break
     return draft
 
 
-def _corrected(draft: _Draft, verdict: Verdict, number: int, progress: Progress) -> tuple[Problem, float]:
+def _failures(verdict: Verdict) -> np.ndarray:
+    return verdict.spare < -ALLOWED_SHORTFALL
+
+
+def _corrected(
+    draft: _Draft, verdict: Verdict, number: int, raised: np.ndarray, progress: Progress
+) -> tuple[Problem, float]:
     """The problem with what EPANET's run of the draft has shown, and the draft's cost in it."""
     problem, solution = draft.problem, draft.solution
     is_free = number < FREE_ROUNDS and len(verdict.run.times) == len(problem.baseline.run.times)
@@ -200,11 +221,11 @@ def _corrected(draft: _Draft, verdict: Verdict, number: int, progress: Progress)
     if verdict.storage_lost > ALLOWED_LOSS:
         problem = replace(problem, storage=problem.storage.tightened(solution.flow, verdict.storage_lost))
     # Pumps that switch at other times bring new faults with each run, so it pays to mend more than is broken.
-    shortfall = np.where(verdict.spare < -ALLOWED_SHORTFALL, -verdict.spare, 0)
+    shortfall = np.where(_failures(verdict), -verdict.spare, 0)
     caution = 0.002 * 2**number * (shortfall > 0) + problem.reacts * np.minimum(0.3 * shortfall, 0.15)
     floor = solution.pressure - verdict.spare + caution
     cost = float(problem.goal.cost(solution, [draft.trial.sites] * problem.hours).mean())
-    return problem.with_floor(floor if is_free else np.maximum(floor, problem.floor)), cost
+    return problem.with_floor(np.maximum(floor, raised if is_free else problem.floor)), cost
 
 
 def planned_network(problem: Problem, programme: Programme) -> tuple[Network, tuple[str, ...]]:

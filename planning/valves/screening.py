@@ -6,6 +6,8 @@ linear programme of the present valves, which says how far that drop could go.
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from ...hydraulics.batch import Parameter, Sensitivities
@@ -53,7 +55,7 @@ class Outlook:
             merits += self._probe(held, model, limit, pipes[first : first + size]).tolist()
             progress.check()
         names = list(network.links)
-        best = _thinned(pipes[np.argsort(merits, kind="stable")], self._runs())[:count]
+        best = _thinned(pipes[np.argsort(merits, kind="stable")], self._runs)[:count]
         return [Site(names[pipe], int(self.direction[pipe])) for pipe in best]
 
     def _shortlist(self, model: LinearModel, limit: np.ndarray, count: int) -> np.ndarray:
@@ -76,7 +78,7 @@ class Outlook:
         usable = np.flatnonzero(self.is_free[:pipes] & same_way.any(axis=1))
         rankings = [usable[np.argsort(-score[usable, way], kind="stable")][: 4 * count] for way in range(2)]
         if len(usable) > count:
-            rankings = [_thinned(ranking, self._runs(), 3) for ranking in rankings]
+            rankings = [_thinned(ranking, self._runs, 3) for ranking in rankings]
         merged = dict.fromkeys(pipe for pair in zip(*rankings) for pipe in pair)
         return np.array([pipe for pipe in merged if can_face(network, names[pipe], self.direction[pipe])], int)[:count]
 
@@ -129,6 +131,7 @@ class Outlook:
         merit = problem.merit((widened.cost * optimum.x).sum(axis=1), optimum.shortfall)
         return merit.reshape(flow.shape) @ self.sample.weights
 
+    @cached_property
     def _runs(self) -> np.ndarray:
         """A label for each link, shared by those in a row without a branch between them."""
         network = self.problem.network
@@ -139,11 +142,12 @@ class Outlook:
         return np.where(is_plain[start], labels[start], np.where(is_plain[end], labels[end], alone))
 
 
-def _thinned(ranking: np.ndarray, labels: np.ndarray, most: int = 2) -> list[int]:
+def _thinned(ranking: np.ndarray, labels: np.ndarray, most: int = 2) -> np.ndarray:
+    """The ranking with at most so many links of each label."""
     taken: dict[int, int] = {}
     kept = []
-    for link, label in zip(np.asarray(ranking, int).tolist(), labels[np.asarray(ranking, int)].tolist()):
+    for link, label in zip(ranking.tolist(), labels[ranking].tolist()):
         taken[label] = taken.get(label, 0) + 1
         if taken[label] <= most:
             kept.append(link)
-    return kept
+    return np.array(kept, dtype=int)

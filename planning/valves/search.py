@@ -118,7 +118,7 @@ class SiteSearch:
                 return
             best = ranking[0]
             movable = self._movable(best)
-            groups = [(site,) for site in movable if len(movable) > 1]
+            groups: list[tuple[Site, ...]] = [(site,) for site in movable if len(movable) > 1]
             if self.tries > 2 * FEWEST_TRIES:
                 groups += combinations(movable, 2) if 2 < len(movable) <= 6 else ()
             rests = [self._finished(best.without(*group)) for group in groups]

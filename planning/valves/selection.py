@@ -55,7 +55,8 @@ def verified_stages(problem: Problem, progress: Progress) -> Iterator[Verified |
             if problem.may_surprise:
                 search.adopt(best.trial)
         yield best
-        best, repairer = None, Repairer(problem, progress)
+        best = None
+        repairer.renew()
     if best:
         yield best
 
