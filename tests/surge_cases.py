@@ -12,6 +12,7 @@ from headroom.hydraulics.network import (
     Demand,
     HeadLoss,
     Junction,
+    Network,
     Pipe,
     Pump,
     Reservoir,
@@ -22,23 +23,65 @@ from headroom.hydraulics.network import (
 )
 from headroom.hydraulics.simulation import LinkState
 from headroom.hydraulics.transient import Event, EventKind, TransientSettings, run_transient
-from helpers import random_network, shared
+from headroom.planning.surge.tuning import TuningSettings, tune_valve
+from helpers import ROOT, random_network
 
-# The event of each of TSNet's traces, and the difference in m that is fair.
-TRACES = {
-    "line_slam": (Event(EventKind.VALVE, "V1", 1, 0.01, 0), 0.25),
-    "loop_valve": (Event(EventKind.VALVE, "V1", 1, 1.5, 0), 0.1),
-    "grid_burst": (Event(EventKind.BURST, "J5", 1, 0.2, 0.004), 0.1),
-}
+GRID = ROOT / "resources" / "samples" / "grid25.inp"
+UNSEEN_SEEDS = range(101, 111)
+SMOOTH = 1e5  # a Hazen-Williams C
 FACTORY = (Event(EventKind.DEMAND, "23", 100, 5, 0.008), Event(EventKind.DEMAND, "23", 300, 5, 0.0))
 
 
-def trace_error(case, event):
-    reference = np.genfromtxt(shared(f"transient/{case}.csv"), delimiter=",", names=True)
-    watch = reference.dtype.names[1:]
-    simulation = simulate(read_inp(shared(f"transient/{case}.inp")), [0])
-    result = run_transient(simulation, TransientSettings((event,), 10, watch=watch))
-    return np.abs(result.series.head - np.array([reference[node] for node in watch]).T).max()
+def paper_errors(static_inlet):
+    """The tuning of the paper's valve, and each controller's mean RMSE over seeds that the tuning never sees."""
+    run = TransientSettings(FACTORY, 500, households=True)
+    tuning = tune_valve(read_inp(GRID), TuningSettings(run=run, static_inlet=static_inlet))
+    errors = {}
+    for controller, outcome in tuning.outcomes.items():
+        runs = (replace(outcome.comparison.settings, seed=seed) for seed in UNSEEN_SEEDS)
+        results = (run_transient(tuning.states[tuning.peak], settings) for settings in runs)
+        errors[controller.value] = float(np.mean([result.valves["prv"].rms_error for result in results]))
+    return tuning, errors
+
+
+def surge(network, *events, duration=10.0, **settings):
+    """A run from hour 0, with every junction watched."""
+    settings = {"watch": tuple(network.junctions), "time_step": 0.01, **settings}
+    return run_transient(simulate(network, [0]), TransientSettings(events, duration, **settings))
+
+
+def pressure_at(result, node, time):
+    return float(np.interp(time, result.series.times, result.trace(node)))
+
+
+def line(flow=0.05, head=150.0, length=1200.0, diameter=0.3):
+    """Reservoir R, pipe P with next to no friction, junction J, and valve V to a draw at OUT."""
+    return Network(name="line").with_elements(
+        [
+            Reservoir("R", head, position=(0.0, 0.0)),
+            Junction("J", 0.0, position=(length, 0.0)),
+            Junction("OUT", 0.0, (Demand(flow),), position=(length + 10, 0.0)),
+            Pipe("P", "R", "J", length, diameter, SMOOTH),
+            Valve("V", "J", "OUT", ValveKind.TCV, diameter, status=Status.OPEN),
+        ]
+    )
+
+
+def settling_error(network, events, duration=300.0, time_step=0.05):
+    """How far EPANET says the events move the heads, and how far from that the run ends. Leakage is taken away."""
+    state = simulate(network.with_emitters(0 * network.emitters), [0])
+    result = run_transient(state, TransientSettings(events, duration, time_step))
+    expected, live = settled_heads(state, events), np.isfinite(result.junctions.highest)
+    return np.abs(expected - result.initial)[live].max(), np.abs(expected - result.final)[live].max()
+
+
+def burst_at_largest_user(network):
+    """Of a twentieth of the total demand."""
+    state = simulate(network, [0])
+    served, pressure = state.served[:, 0], state.pressure[:, 0]
+    place = int(np.argmax(served * (pressure > 10)))
+    size = np.maximum(served, 0).sum() / 20 / pressure[place] ** 0.5
+    return Event(EventKind.BURST, list(network.junctions)[place], 1, 1, float(size))
 
 
 def settled_heads(simulation, events):
@@ -88,13 +131,15 @@ def awkward_network(seed):
         "loss": Curve(CurveKind.HEAD_LOSS, ((0.0, 0.0), (0.01, 1.0), (0.05, 8.0))),
     }
     elements = [replace(network.junctions["J3"], demands=(Demand(-0.002),))]
+    regulated = set()
     for number in random.choice(np.arange(1, len(network.pipes)), 6, replace=False):
         pipe = network.pipes[f"P{number}"]
         node = network.junctions[pipe.end]
         names = [f"{pipe.id}_{place}" for place in range(random.integers(1, 4))]
         elements += [Junction(name, node.elevation, position=node.position) for name in names]
         elements.append(replace(pipe, end=names[0]))
-        pressure_valves = 0
+        # EPANET allows no two pressure valves at a node, nor one beside a flow control valve.
+        has_regulator = pipe.end in regulated
         for start, end in zip(names, [*names[1:], pipe.end]):
             name, room = f"L{start}", 90 - node.elevation
             fittings = [
@@ -103,13 +148,15 @@ def awkward_network(seed):
                 Pump(name, start, end, str(random.choice(["pump", "steps"]))),
                 Valve(name, start, end, ValveKind.TCV, 0.1, float(random.choice([0, 5, 5000]))),
                 Valve(name, start, end, ValveKind.GPV, 0.1, curve="loss"),
-                Valve(name, start, end, ValveKind.FCV, 0.1, 0.02),
                 Valve(name, start, end, ValveKind.PBV, 0.1, 0.5),
                 Valve(name, start, end, ValveKind.TCV, 0.1, status=Status.CLOSED),
+                Valve(name, start, end, ValveKind.FCV, 0.1, 0.02),
                 Valve(name, start, end, ValveKind.PSV, 0.1, room - 15),
                 Valve(name, start, end, ValveKind.PRV, 0.1, room - 8),
             ]
-            pick = random.integers(len(fittings) - 2 * bool(pressure_valves))
-            pressure_valves += pick >= len(fittings) - 2
+            pick = random.integers(len(fittings) - 3 * has_regulator)
+            if pick >= len(fittings) - 3:
+                has_regulator = True
+                regulated.add(pipe.end)
             elements.append(fittings[pick])
     return replace(network, curves=curves).with_elements(elements)

@@ -15,6 +15,7 @@ from .layout import Site, area_of
 from .nodes import Nodes
 from .settings import ATMOSPHERE, GRAVITY, AirVessel, ReliefValve
 from .timeline import Timeline
+from .wavespeed import UNKNOWN_MATERIAL
 
 Sloped = tuple[float, float]  # a head, and its slope by the flow
 TOLERANCE = 1e-6  # m
@@ -118,27 +119,38 @@ class CurveValve(Gate):
 
 
 class Regulator(Gate):
-    """A valve that keeps to its setting at once, as in EPANET."""
+    """A valve that keeps to its setting at once, as in EPANET.
+
+    Such a valve amplifies a wave that reaches it through a loop. So once `is_damped` it yields to quick changes of
+    flow, by `GIVE` times the impedance of its bore, and comes back to its setting in about `RECOVERY` seconds.
+    """
+
+    GIVE, RECOVERY = 2.0, 1.0
 
     def __init__(self, site: Site, nodes: Nodes, opening: Timeline, setting: Timeline) -> None:
         super().__init__(site, nodes, opening)
         self._setting, self.target = setting, setting.at(0.0)
+        self.is_damped, self._impedance = False, UNKNOWN_MATERIAL / (GRAVITY * area_of(site.diameter))
+        self._give, self._usual_flow, self._time = 0.0, site.flow, 0.0
 
     def prepare(self, time: float) -> bool:
         self.target = self._setting.at(time)
+        self._give = self.GIVE * self._impedance * self.is_damped
+        self._usual_flow += (self.flow - self._usual_flow) * min((time - self._time) / self.RECOVERY, 1.0)
+        self._time = time
         return super().prepare(time)
 
 
 class ReducingValve(Regulator):
     def excess(self, flow: float, inlet: Sloped, outlet: Sloped) -> Sloped:
-        room = self.nodes.elevation.item(self.end) + self.target - outlet[0]
-        return min(super().excess(flow, inlet, outlet), (room, outlet[1]))
+        room = self.nodes.elevation.item(self.end) + self.target - outlet[0] - self._give * (flow - self._usual_flow)
+        return min(super().excess(flow, inlet, outlet), (room, outlet[1] + self._give))
 
 
 class SustainingValve(Regulator):
     def excess(self, flow: float, inlet: Sloped, outlet: Sloped) -> Sloped:
-        spare = inlet[0] - self.nodes.elevation.item(self.start) - self.target
-        return min(super().excess(flow, inlet, outlet), (spare, inlet[1]))
+        spare = inlet[0] - self.nodes.elevation.item(self.start) - self.target - self._give * (flow - self._usual_flow)
+        return min(super().excess(flow, inlet, outlet), (spare, inlet[1] + self._give))
 
 
 class BreakerValve(Regulator):

@@ -54,6 +54,7 @@ class TransientResult:
     frames: Series  # of all junctions
     valves: Mapping[str, ValveRecord]  # of `settings.controls`
     vessel_air: Mapping[str, float]  # by node: the largest share of a vessel that was air
+    late_growth: np.ndarray  # of each junction's range of head, in the last quarter of the run
     damped_from: float  # s: from when the ringing that is left was damped; infinite if never
     rigid_pipes: tuple[str, ...]  # too narrow or rough to carry a wave
 

@@ -12,7 +12,7 @@ from ...support.progress import SILENT, Progress
 from ..network import Network, Status, ValveKind
 from ..simulation import Simulation
 from .assembly import build_devices, detach_static_inlets
-from .devices import Device, EndValve, Vessel
+from .devices import Device, EndValve, Regulator, Vessel
 from .draws import Draws, imposed_junctions
 from .layout import NO_LINK, Layout
 from .nodes import Nodes
@@ -28,6 +28,7 @@ BLOCK = 50  # the most steps between looks at the results and at Cancel
 BLOCK_COST = 0.25  # s of computing
 FRICTION_INTERVAL = 1.0  # s
 CALM_AFTER, CALM_CROSSINGS = 20.0, 8  # s after the last event, and then crossings of the longest pipe
+LATE = 0.75  # of the duration
 ABSURD = 1e5  # m of change in head
 
 
@@ -51,6 +52,7 @@ def run_transient(simulation: Simulation, settings: TransientSettings, progress:
     draws, time_step = Draws(start, settings, nodes), stepping.time_step
     block = np.empty((_block_size(stepping), len(nodes.head)))
     adjusted, calm = 0.0, _calm_from(settings, stepping)
+    early_range, regulators = highest - lowest, [device for device in devices if isinstance(device, Regulator)]
     for first in range(1, steps + 1, len(block)):
         progress(first / steps)
         heads = block[: steps + 1 - first]
@@ -59,12 +61,16 @@ def run_transient(simulation: Simulation, settings: TransientSettings, progress:
         np.minimum(lowest, heads.min(axis=0), out=lowest)
         if not (highest - lowest < ABSURD).all():
             raise _blown_up(network, highest - lowest, time)
+        if first <= LATE * steps:
+            early_range = highest - lowest
         series.add(heads, first)
         frames.add(heads, first)
         if time - adjusted > 0.99 * FRICTION_INTERVAL:
             pipes.adjust_friction(time - adjusted)
             if time > calm:
                 pipes.damp_ringing(time - adjusted)
+                for regulator in regulators:
+                    regulator.is_damped = True
             adjusted = time
     if not (pipes.highest - pipes.lowest < ABSURD).all():
         raise _blown_up(network, highest - lowest, settings.duration)
@@ -87,6 +93,7 @@ def run_transient(simulation: Simulation, settings: TransientSettings, progress:
         frames=frames.series(time_step),
         valves={site.name: device.record() for site, device in placed if isinstance(device, DynamicValve)},
         vessel_air={site.name: device.most_air for site, device in placed if isinstance(device, Vessel)},
+        late_growth=np.where(idle[:count], 0.0, (highest - lowest - early_range)[:count]),
         damped_from=calm if calm < settings.duration else math.inf,
         rigid_pipes=tuple(layout.rigid_pipes),
     )

@@ -38,6 +38,8 @@ BOILING = VAPOUR_PRESSURE + 0.05
 SUCTION = -1e-3  # m: a pipe that meets a reservoir at its surface has 0, give or take rounding
 NOTICEABLE = 0.1  # m: a place that moves less owes its pressure to the model, not to the surge
 HYDRANT_FLOW, HYDRANT_OPENING, HYDRANT_CLOSING = 0.015, 5.0, 1.0  # m³/s, s, s
+HYDRANT_MAIN = 0.09  # m: the least bore that carries one
+GROWING = 0.25  # of the largest swing, gained late in the run
 QUICK_RUN = 15.0  # s of computing: up to this, a run is repeated to trace the places that proved worst
 MOST_TRACES = 2  # at the events
 
@@ -172,7 +174,7 @@ def _hydrant(day: Simulation, hour: int | None) -> tuple[int, list[Event]]:
     for ends in network.link_ends[:, : len(network.pipes)]:
         np.maximum.at(widest, ends, [pipe.diameter for pipe in network.pipes.values()])
     pressure = day.pressure[:, step]
-    drawbacks = (pressure, widest[: len(pressure)] < 0.075, day.served[:, step] <= 0, pressure < 5)
+    drawbacks = (pressure, widest[: len(pressure)] < HYDRANT_MAIN, day.served[:, step] <= 0, pressure < 5)
     place = int(np.lexsort(drawbacks)[0])
     node, size = list(network.junctions)[place], HYDRANT_FLOW / max(float(pressure[place]), 5.0) ** 0.5
     opening = Event(EventKind.BURST, node, EVENT_START, HYDRANT_OPENING, size)
@@ -213,5 +215,12 @@ def _warnings(state: Simulation, result: TransientResult) -> Iterator[str]:
     trips = (event.element for event in run.events if event.kind is EventKind.TRIP)
     if idle := [pump for pump in trips if not state.flow[network.link_index[pump], 0]]:
         yield tr("Pump {ids} is not running at this hour; choose another HOUR.", ids=name_some(idle))
+    growing = result.late_growth.max() > max(GROWING * np.nanmax(result.junctions.swing), 1.0)
+    if growing and not (run.households or late_events(run)):
+        yield tr(
+            "The surge at {node} is still growing when the run ends; raise DURATION. If it goes on, a PRV is feeding "
+            "it: compare CONTROLLER=pilot, and run tunevalve.",
+            node=list(network.junctions)[int(result.late_growth.argmax())],
+        )
     if result.stepping.misfit > 0.1:
         yield tr("Many pipes are too short for the time step, which blurs the waves; lower TIME_STEP to be sure.")
