@@ -23,7 +23,7 @@ from headroom.plugin.headless import run_algorithm
 
 MINUTE = 60
 FIT_TARGET, FIELD_TARGET = 0.02, 0.37  # m
-TRIALS, UNEXPECTED_TRIALS = 100, 30
+TRIALS, UNEXPECTED_TRIALS = 100, 20
 FIELD = helpers.SHARED / "field" / "stkl"
 
 
@@ -50,7 +50,8 @@ def _two_loop(folder: Path) -> Iterator[Figure]:
     paper = run_headroom("calibrate", **cases.TWO_LOOP, METHOD="pso", PIPES=pipes, REPORT=folder / "report.html")
     yield _within_a_minute("Two-loop: the paper's procedure (100 series, 5 swarms each, 1,000 sets), report", paper)
     for method in ("auto", "pso"):
-        _run("calibrate", **cases.TWO_LOOP, METHOD=method, SIGMA=0.1, LEVEL_SIGMA=0, PIPES=pipes, OUTPUT_INP=model)
+        exact = {"SIGMA": 0.1, "LEVEL_SIGMA": 0, "SAMPLES": 100 if method == "auto" else 20}
+        _run("calibrate", **cases.TWO_LOOP, METHOD=method, **exact, PIPES=pipes, OUTPUT_INP=model)
         miss = cases.two_loop_miss(model)
         best, low, high = cases.columns_of(pipes, "roughness", "roughness_p05", "roughness_p95")
         yield Figure(f"Two-loop, {method}: largest miss", f"{miss:.4f} m", f"{FIT_TARGET} m", miss <= FIT_TARGET)

@@ -80,7 +80,8 @@ def place_sensors(network: Network, settings: SensorSettings, progress: Progress
     weight = weights(network) + 1e-9
     weight /= weight.sum()
 
-    names, before, sensors = list(network.junctions), _widths(departures), []
+    names, before = list(network.junctions), _widths(departures)
+    sensors: list[Sensor] = []
     count = min(settings.count, int(is_open.sum()))
     spacing = SPACING * sum(pipe.length for pipe in network.pipes.values()) / (len(existing) + count)
     for number in range(count):

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_PLOTTED, _MOST_DOTS = 6, 3000
+_NOTICEABLE = 0.05  # m
 
 
 def calibration_report(
@@ -52,6 +53,9 @@ def _answer(result: Calibration, display: Display) -> str:
         after=error_text(result.rmse_after, display),
         before=error_text(result.rmse_before, display),
     )
+    if result.rmse_uncorrected > result.rmse_after + _NOTICEABLE:
+        raw = error_text(result.rmse_uncorrected, display)
+        fit += " " + tr("Without correcting the loggers' levels it is {error}.", error=raw)
     if math.isnan(result.rmse_left_out):
         return fit
     elsewhere = tr("Where there is no logger, expect about {error}.", error=error_text(result.rmse_left_out, display))
@@ -199,13 +203,14 @@ def _series(result: Calibration, loggers: list[int], display: Display) -> Html:
             plot.plot(hours, display.convert(quantity, values), label=name, **style)
         if not result.fitted.all():
             plot.axvspan(hours[0], result.settings.fit_hours, color=palette.GOOD, zorder=0, label=tr("Fitted hours"))
-        label(plot, tr("Hour") if at in loggers[-columns:] else "", display.label(quantity), logger_name(logger))
+        title = tr("Logger at {id}", id=logger_name(logger))
+        label(plot, tr("Hour") if at in loggers[-columns:] else "", display.label(quantity), title)
     for plot in plots[len(loggers) :]:
         plot.set_axis_off()
     low, high = plots[0].get_ylim()
     plots[0].set_ylim(low - 0.25 * (high - low), high)
     legend(plots[0], loc="lower center", ncol=4, columnspacing=1, handlelength=1.2)
-    return picture(figure, tr("Flow meters first, then the loggers that fit worst."))
+    return picture(figure, tr("The loggers that fit worst, after any flow meters."))
 
 
 def _assumptions(result: Calibration, display: Display) -> list[str]:

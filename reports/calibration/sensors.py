@@ -29,7 +29,8 @@ def sensor_report(plan: SensorPlan, display: Display, warnings: Sequence[str] = 
         tr("Places for loggers"),
         plan.day.network.name,
         tr(
-            "Log the pressure at {ids}. The typical range of a pressure then goes from {before} to about {after}.",
+            "The best junctions for new loggers: {ids}. "
+            "The typical range of a pressure then goes from {before} to about {after}.",
             ids=name_some(names),
             before=before,
             after=after,

@@ -46,7 +46,7 @@ def uncertainty_report(result: Uncertainty, display: Display, warnings: Sequence
             KeyFigure(
                 tr("Widest range"),
                 error_text(result.width.max(), display),
-                tr("at {id}", id=list(network.junctions)[result.width.argmax()]),
+                tr("at junction {id}", id=list(network.junctions)[result.width.argmax()]),
             ),
         ],
         sections=[

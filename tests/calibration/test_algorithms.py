@@ -35,7 +35,7 @@ def members_of(path):
 @pytest.mark.parametrize("method", ["auto", "pso"])
 def test_two_loop(run, tmp_path, method):
     outputs = {"PIPES": "memory:", "OUTPUT_INP": tmp_path / "fit.inp", "REPORT": tmp_path / "report.html"}
-    results = run("calibrate", **cases.TWO_LOOP, **EXACT, METHOD=method, SAMPLES=30, **outputs)
+    results = run("calibrate", **cases.TWO_LOOP, **EXACT, METHOD=method, SAMPLES=20, **outputs)
     pipes = {row["id"]: row for row in results.rows("PIPES")}
     widths = {name: row["roughness_p95"] - row["roughness_p05"] for name, row in pipes.items()}
     assert cases.two_loop_miss(tmp_path / "fit.inp") < 0.02 and results["RMSE_AFTER"] < 0.02

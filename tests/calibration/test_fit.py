@@ -60,6 +60,15 @@ def test_one_pipe_has_the_range_worked_out_by_hand(method, level_sigma):
     assert result.held_out is HeldOut.NOTHING
 
 
+def test_the_swarm_gives_the_papers_statistics_and_correlations(tmp_path):
+    network = read_inp(cases.TWO_LOOP["NETWORK"])
+    logs = cases.pressures_of(with_roughness(network, np.array(cases.TWO_LOOP_TRUTH)), tmp_path)
+    result = calibrate(network, readings_of(logs), CalibrationSettings(Method.SWARM, samples=30))
+    assert result.roughness.mean[[0, 1, 2, 7]] == pytest.approx([133.07, 81.58, 132.81, 73.96], rel=0.08)  # Table 2
+    with_range = {"distance": 0.82, "head": -0.98, "diameter": -0.83, "diameter_roughness": -0.96}  # Table 4
+    assert {key: result.spread.correlations[key][0] for key in with_range} == pytest.approx(with_range, abs=0.15)
+
+
 def test_a_percentile_is_passed_by_one_more_sample_with_that_chance():
     draws = np.random.default_rng(0).standard_normal((20, 20_000))
     assert np.mean(draws[0] > Summary(draws[1:]).percentile(95)) == pytest.approx(0.05, abs=0.005)
