@@ -6,8 +6,8 @@ import csv
 import math
 import os
 import re
+import secrets
 import shutil
-import tempfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from types import TracebackType
@@ -37,11 +37,13 @@ class Staging:
         if target.is_dir():
             raise InputError(tr("{path} is a folder; choose a file.", path=destination))
         if target.parent not in self._drafts:
+            # Not `mkdtemp`, whose folder is private: on Windows the files would stay so after they are moved.
+            drafts = target.parent / f".headroom-{secrets.token_hex(4)}"
             try:
-                target.parent.mkdir(parents=True, exist_ok=True)
-                self._drafts[target.parent] = Path(tempfile.mkdtemp(prefix=".headroom-", dir=target.parent))
+                drafts.mkdir(parents=True)
             except OSError as error:
                 raise _cannot_write(target, error) from None
+            self._drafts[target.parent] = drafts
         return self._drafts[target.parent] / target.name
 
     def __enter__(self) -> Staging:

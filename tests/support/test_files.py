@@ -57,3 +57,10 @@ def test_a_stray_byte_does_not_spoil_utf8(tmp_path):
 def test_a_missing_file_is_named(tmp_path):
     with pytest.raises(InputError, match=r"nothing\.inp does not exist"):
         read_text(tmp_path / "nothing.inp")
+
+
+def test_drafts_get_the_access_rights_of_their_folder(tmp_path):
+    """On Windows a file keeps those of a private folder when it is moved out, and colleagues could not open it."""
+    (tmp_path / "plain").mkdir()
+    with Staging() as staging:
+        assert staging.path(tmp_path / "a").parent.stat().st_mode == (tmp_path / "plain").stat().st_mode
