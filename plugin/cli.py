@@ -6,6 +6,7 @@ Results are one JSON object on standard output. Progress, warnings and errors go
 from __future__ import annotations
 
 import difflib
+import io
 import json
 import signal
 import sys
@@ -22,6 +23,8 @@ _HELP_WORDS = ("help", "--help", "-h")
 
 def main(arguments: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if arguments is None else arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # on Windows a pipe has a code page, which lacks signs such as √
     try:
         return _command(words)
     except HeadroomError as error:

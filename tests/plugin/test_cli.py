@@ -134,3 +134,8 @@ def test_qgis_process_gives_the_same_results_and_sentences(run, tmp_path):
     assert status == 0 and json.loads(output)["results"] == expected
     status, output, errors = qgis_process("NETWORK=absent.inp")
     assert status != 0 and "does not exist" in output + errors and "Traceback" not in output + errors
+
+
+def test_help_survives_a_code_page_that_lacks_its_signs():
+    status, output, _ = finish(start(*COMMAND, "help", "transient", PYTHONIOENCODING="ascii"))
+    assert status == 0 and "EVENTS" in output
