@@ -8,7 +8,7 @@ from ..support.display import Quantity
 from . import fields
 from .fields import Field
 from .layers import Layer, link_layer
-from .maps import class_columns
+from .maps import class_columns, pipe_columns
 from .styles import Look, by_value, thinning
 
 LOST = Field("lost_lps", mark("Demand lost"), Quantity.FLOW)
@@ -23,23 +23,21 @@ _WIDTHS = (0.3, 1.0, 1.4, 1.8, 2.2)  # mm
 
 def criticality_pipes(result: Criticality) -> Layer:
     network, scheme = result.day.network, criticality_scheme()
-    pipes = network.pipes.values()
+    count = len(network.pipes)
     ranks = {pipe: rank for rank, pipe in enumerate(result.ranking.tolist(), 1)}
     columns = {
         **class_columns(scheme, scheme.classify(result.share)),
-        RANK: [ranks.get(pipe) for pipe in range(len(pipes))],
+        RANK: [ranks.get(pipe) for pipe in range(count)],
         LOST: result.loss,
         LOST_SHARE: 100 * result.share,
         WORST_LOST: result.hourly_loss.max(axis=1),
         SHORT: result.junctions,
         DEAD_END: result.is_dead_end,
         CHECKED: result.is_checked,
-        fields.LENGTH: [pipe.length for pipe in pipes],
-        fields.DIAMETER: [pipe.diameter for pipe in pipes],
-        fields.MATERIAL: [pipe.material or None for pipe in pipes],
+        **pipe_columns(network),
     }
     looks = [
-        (entry.key, entry.label, Look(entry.colour, width * thinning(len(pipes)), cased=entry is not scheme.classes[0]))
+        (entry.key, entry.label, Look(entry.colour, width * thinning(count), cased=entry is not scheme.classes[0]))
         for entry, width in zip(scheme.classes, _WIDTHS)
     ]
     return link_layer(network, scheme.title, columns, by_value(fields.CLASS, looks))

@@ -62,7 +62,7 @@ def with_crs(network: Network, crs: str = "") -> Network:
         return replace(network, crs=crs or network.crs)
     if in_degrees and 0.4 < (metres_per_unit(network) or 0) / METRES_PER_DEGREE < 1.5:
         note = tr("The coordinates fit the pipe lengths as longitude and latitude, so the CRS is taken to be WGS 84.")
-        return replace(network, crs=LON_LAT, notes=(*network.notes, note))
+        return replace(network, crs=LON_LAT).with_note(note)
     return network
 
 

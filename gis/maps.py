@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..hydraulics.network import Network
 from ..i18n import mark, tr
 from ..planning.classes import Scheme
 from ..planning.indicators import ReliabilityCurve, pressure_limits, weights
@@ -27,6 +28,16 @@ def class_columns(scheme: Scheme, classes: Sequence[int] | np.ndarray) -> Column
     """The `class` that `by_class` draws, and its wording."""
     chosen = [scheme.classes[index] for index in classes]
     return {fields.CLASS: [entry.key for entry in chosen], fields.LABEL: [entry.label for entry in chosen]}
+
+
+def pipe_columns(network: Network) -> Columns:
+    """What tells one pipe from another, beside its ID."""
+    pipes = network.pipes.values()
+    return {
+        fields.LENGTH: network.pipe_lengths,
+        fields.DIAMETER: [pipe.diameter for pipe in pipes],
+        fields.MATERIAL: [pipe.material or None for pipe in pipes],
+    }
 
 
 def class_zones(
@@ -80,16 +91,12 @@ def leakage_zones(zones: ZoneMap, progress: Progress = SILENT) -> Layer:
 
 def leakage_pipes(zones: ZoneMap) -> Layer:
     network = zones.day.network
-    pipes = network.pipes.values()
-    lengths = np.array([pipe.length for pipe in pipes])
-    leakage = pipe_leakage(zones.shown).mean(axis=1)
+    lengths, leakage = network.pipe_lengths, pipe_leakage(zones.shown).mean(axis=1)
     columns = {
         **class_columns(zones.scheme, zones.scheme.classify(leakage / lengths)),
         fields.LEAKAGE: leakage,
         LEAKAGE_RATE: _TO_LPS_PER_KM * leakage / lengths,
-        fields.LENGTH: lengths,
-        fields.DIAMETER: [pipe.diameter for pipe in pipes],
-        fields.MATERIAL: [pipe.material or None for pipe in pipes],
+        **pipe_columns(network),
     }
     return link_layer(network, zones.titled(tr("Leakage from pipes")), columns, by_class(zones.scheme, len(lengths)))
 

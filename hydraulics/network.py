@@ -6,6 +6,7 @@ Arrays over nodes or links follow the order of `Network.nodes` and `Network.link
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum
@@ -18,6 +19,7 @@ Point = tuple[float, float]
 HOUR = 3600
 DAY = 24 * HOUR
 MAX_ID_LENGTH = 31
+_RULE_WORD = re.compile(r'"([^"]*)"|([^\s";]+)')
 
 
 class HeadLoss(str, Enum):
@@ -286,6 +288,10 @@ class Network:
         return np.array([node.elevation for node in self.nodes.values()], dtype=float)
 
     @cached_property
+    def pipe_lengths(self) -> np.ndarray:
+        return np.array([pipe.length for pipe in self.pipes.values()], dtype=float)
+
+    @cached_property
     def emitters(self) -> np.ndarray:
         return np.array([junction.emitter for junction in self.junctions.values()], dtype=float)
 
@@ -293,6 +299,16 @@ class Network:
     def positions(self) -> np.ndarray:
         """Coordinates, (nodes, 2); NaN where a node has none."""
         return np.array([node.position or (np.nan, np.nan) for node in self.nodes.values()], dtype=float)
+
+    @cached_property
+    def controlled_links(self) -> frozenset[str]:
+        """Those that a control acts on or a rule names."""
+        words = (quoted or bare for rule in self.rules for quoted, bare in _RULE_WORD.findall(rule.text))
+        return frozenset({control.link for control in self.controls}.union(words) & self.links.keys())
+
+    def records(self, table: str) -> list[dict[str, Any]]:
+        """The rows of one of `tables`; none if the network has no such table."""
+        return self.tables[table].records() if table in self.tables else []
 
     def path(self, link: Link) -> list[Point]:
         """The line of a link on the map, from start to end."""

@@ -73,7 +73,7 @@ def islands(network: Network) -> Iterator[Problem]:
         return
     pipe_labels = labels[network.link_ends[0, : len(network.pipes)]]
     counts = np.bincount(pipe_labels, minlength=len(labels))
-    lengths = np.bincount(pipe_labels, [pipe.length for pipe in network.pipes.values()], len(labels))
+    lengths = np.bincount(pipe_labels, network.pipe_lengths, len(labels))
     places, stranded = np.nan_to_num(network.positions), np.flatnonzero(unfed)
     stranded = stranded[np.argsort(cKDTree(places[~unfed]).query(places[stranded])[0], kind="stable")]
     nearest = stranded[np.unique(labels[stranded], return_index=True)[1]]
@@ -131,9 +131,7 @@ def _supply(network: Network) -> Iterator[Problem]:
 
 def _reached(network: Network) -> np.ndarray:
     """The nodes to which water can run from a source or an inflow. A link that is controlled may open."""
-    controlled = {control.link for control in network.controls}
-    controlled.update(word for rule in network.rules for word in rule.text.split())
-    links = network.links.values()
+    links, controlled = network.links.values(), network.controlled_links
     forward = np.array([link.status is not Status.CLOSED or link.id in controlled for link in links], bool)
     backward = forward & np.array([not _is_one_way(link) for link in links], bool)
     (start, end), size = network.link_ends, len(network.nodes)
@@ -183,7 +181,7 @@ def _spikes(network: Network) -> Iterator[Problem]:
     size, pipes = len(network.junctions), len(network.pipes)
     inner = (network.link_ends[:, :pipes] < size).all(axis=0)
     ends = network.link_ends[:, :pipes][:, inner]
-    lengths = np.array([pipe.length for pipe in network.pipes.values()])[inner]
+    lengths = network.pipe_lengths[inner]
     here, rise = ends.ravel(), (network.elevations[ends] - network.elevations[ends[::-1]]).ravel()
     steep = np.sign(rise) * (np.abs(rise) > np.tile(np.maximum(SPIKE, SPIKE_SLOPE * lengths), 2))
     degree = np.bincount(here, minlength=size)
@@ -253,7 +251,7 @@ def _near_misses(network: Network, lines: Lines, scale: Point, gap: float, progr
 
 def _lengths(network: Network, lines: Lines) -> Iterator[Problem]:
     """Only where the drawing is to scale, which a schematic one is not."""
-    stated = np.array([pipe.length for pipe in network.pipes.values()])
+    stated = network.pipe_lengths
     odd = (stated > 0) & ((stated > 3 * lines.lengths + 50) | (lines.lengths > 3 * stated + 50))
     if np.mean(np.abs(stated - lines.lengths) <= 0.1 * stated) < 0.6:
         return

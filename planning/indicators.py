@@ -61,8 +61,7 @@ class DayFigures:
 
 def leaking_lengths(network: Network) -> np.ndarray:
     """Half the length of the pipes that meet at each junction, those added for a device included."""
-    pipes = len(network.pipes)
-    halves = np.array([pipe.length / 2 for pipe in network.pipes.values()])
+    pipes, halves = len(network.pipes), network.pipe_lengths / 2
     lengths = np.bincount(network.link_ends[:, :pipes].ravel(), np.tile(halves, 2), len(network.nodes))
     return lengths[: len(network.junctions)].astype(float)
 
@@ -97,13 +96,12 @@ def day_figures(simulation: Simulation, curve: ReliabilityCurve = DEFAULT_CURVE)
     network, pressure = simulation.network, simulation.pressure
     demand = np.maximum(simulation.required, 0)
     reliability = (curve.index(pressure) * demand).sum(axis=0) / np.maximum(demand.sum(axis=0), 1e-15)
-    lengths = np.array([pipe.length for pipe in network.pipes.values()])
     served = float(np.maximum(simulation.served, 0).sum(axis=0).mean())
     return DayFigures(
         leakage=float(simulation.leakage.sum(axis=0).mean()),
         average_pressure=_weighted_mean(pressure.mean(axis=1), weights(network)),
         reliability=float(reliability.mean()),
-        average_velocity=_weighted_mean(simulation.velocity.mean(axis=1), lengths),
+        average_velocity=_weighted_mean(simulation.velocity.mean(axis=1), network.pipe_lengths),
         served=served,
         unserved=float(demand.sum(axis=0).mean()) - served,
     )

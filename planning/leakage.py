@@ -68,8 +68,7 @@ def pipe_leakage(simulation: Simulation) -> np.ndarray:
     per_metre = np.zeros_like(simulation.head)
     np.divide(simulation.leakage, lengths[:, None], out=per_metre[: len(lengths)], where=lengths[:, None] > 0)
     start, end = network.link_ends[:, : len(network.pipes)]
-    halves = np.array([pipe.length / 2 for pipe in network.pipes.values()])
-    return (per_metre[start] + per_metre[end]) * halves[:, None]
+    return (per_metre[start] + per_metre[end]) * network.pipe_lengths[:, None] / 2
 
 
 def _with_share(network: Network, share: float, exponent: float, progress: Progress) -> Network:

@@ -155,7 +155,7 @@ def leakage_rates(simulation: Simulation) -> np.ndarray:
 def served_lengths(network: Network) -> np.ndarray:
     """Each junction's half pipes, and the far half of a pipe to a tank or reservoir, so that no length is lost."""
     owners = end_owners(network)[:, : len(network.pipes)]
-    halves = np.tile([pipe.length / 2 for pipe in network.pipes.values()], (2, 1))
+    halves = np.tile(network.pipe_lengths / 2, (2, 1))
     return np.bincount(owners[owners >= 0], halves[owners >= 0], len(network.junctions))
 
 

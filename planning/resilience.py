@@ -38,9 +38,7 @@ def todini_index(day: Simulation, min_pressure: float) -> np.ndarray:
 
 def _can_open(day: Simulation) -> np.ndarray:
     """A check valve, standby PRV or standby pump that is shut all day is still a way round."""
-    network = day.network
-    controlled = {control.link for control in network.controls}
-    controlled.update(word.strip('"') for rule in network.rules for word in rule.text.split())
+    network, controlled = day.network, day.network.controlled_links
     standby = [link.status is not Status.CLOSED or name in controlled for name, link in network.links.items()]
     return day.is_open.any(axis=1) | standby
 

@@ -30,7 +30,7 @@ def run_demo(folder: Path, valves: int = 0, sample: str = "town") -> list[str]:
     run("placevalves", NETWORK=network, COUNT=valves, OUTPUT=plan, REPORT=report, **files)
     run("printmap", NETWORK=plan, MAP="plan", BEFORE=network, OUTPUT_FILE=folder / "plan.png", OUTPUT_PROJECT=project)
     run("printmap", NETWORK=plan, MAP="valves", OUTPUT_FILE=folder / "valve-sheets.pdf")
-    facts = plan_facts(load_network(plan).tables[SUMMARY].records()[0], Display.METRIC)
+    facts = plan_facts(load_network(plan).records(SUMMARY)[0], Display.METRIC)
     places = [(tr("Report"), report), (tr("QGIS project with the layout"), project), (tr("Maps"), folder / "*.png")]
     return [f"{label}: {value}" for label, value in (*facts, *places)]
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..i18n import tr
 from ..planning.criticality import LISTED, Criticality, criticality_scheme
+from ..planning.lines import middle
 from ..support.display import Display, Quantity, format_number, format_percent
 from .day import plot_hours
 from .maps import Marks, Panel, network_map
@@ -48,15 +49,10 @@ def _marked(result: Criticality) -> np.ndarray:
     return result.ranking[loss < 0.97 * np.append(np.inf, loss)[:-1]][:_MARKED]
 
 
-def _lengths(result: Criticality) -> np.ndarray:
-    return np.array([pipe.length for pipe in result.day.network.pipes.values()])
-
-
 def _cards(result: Criticality, display: Display) -> list[KeyFigure]:
     def pipes(name: str, chosen: np.ndarray) -> KeyFigure:
-        return KeyFigure(
-            name, format_number(chosen.sum()), display.text(Quantity.DISTANCE, _lengths(result)[chosen].sum())
-        )
+        length = result.day.network.pipe_lengths[chosen].sum()
+        return KeyFigure(name, format_number(chosen.sum()), display.text(Quantity.DISTANCE, length))
 
     return [
         pipes(tr("Pipes that lose over 1 %"), result.share >= SERIOUS),
@@ -74,12 +70,12 @@ def _map_section(result: Criticality, display: Display) -> Html:
     network, scheme = result.day.network, criticality_scheme()
     pipes = list(network.pipes.values())
     worst = [pipes[place] for place in _marked(result) if network.path(pipes[place])]
-    middles = [_middle(network.path(pipe)) for pipe in worst]
+    middles = [middle(network.path(pipe)) for pipe in worst]
     marks = Marks(tr("Most critical pipes"), points=middles, names=[pipe.id for pipe in worst], size=40)
-    classes = scheme.classify(result.share)
+    classes, lengths = scheme.classify(result.share), network.pipe_lengths
     panel = Panel(pipes=np.where(classes > 0, result.share, np.nan), marks=[marks])
     rows = [
-        (entry.label, format_number(count), display.number(Quantity.DISTANCE, _lengths(result)[classes == place].sum()))
+        (entry.label, format_number(count), display.number(Quantity.DISTANCE, lengths[classes == place].sum()))
         for place, entry in reversed(list(enumerate(scheme.classes)))
         if (count := (classes == place).sum())
     ]
@@ -89,11 +85,6 @@ def _map_section(result: Criticality, display: Display) -> Html:
         picture(network_map(network, [panel], scheme, display), caption),
         table((tr("Demand lost"), tr("Pipes"), display.heading(tr("Length"), Quantity.DISTANCE)), rows),
     )
-
-
-def _middle(path: Sequence[tuple[float, float]]) -> tuple[float, float]:
-    (x, y), (next_x, next_y) = path[(len(path) - 1) // 2], path[len(path) // 2]
-    return (x + next_x) / 2, (y + next_y) / 2
 
 
 def _worst_section(result: Criticality, display: Display) -> Html:

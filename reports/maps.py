@@ -90,7 +90,7 @@ class _Sheet:
     @classmethod
     def of(cls, network: Network) -> _Sheet:
         lines = [np.array(network.path(link)) for link in network.links.values()]
-        real = np.array([pipe.length for pipe in network.pipes.values()])
+        real = network.pipe_lengths
         stretch, points = np.ones(2), np.vstack([network.positions, *lines])
         if (np.abs(points) <= (180, 90)).all() and real.sum() > 0.3 * _METRES_PER_DEGREE * _lengths(lines).sum():
             stretch[0] = math.cos(math.radians(points[:, 1].mean()))

@@ -25,7 +25,7 @@ def problem_report(
     warnings: Iterable[str],
     guesses: Sequence[Guess] = (),
 ) -> str:
-    length = sum(pipe.length for pipe in network.pipes.values() if pipe.length > 0)
+    length = network.pipe_lengths[network.pipe_lengths > 0].sum()
     demand = sum(demand.base for junction in network.junctions.values() for demand in junction.demands)
     figures = [
         KeyFigure(tr("Errors"), format_number(count(problems, Severity.ERROR))),

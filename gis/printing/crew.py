@@ -56,7 +56,7 @@ def crew_printout(network: Network, display: Display) -> Printout:
             raise InputError(
                 tr("The device {id} is no longer in the network; make the plan again.", id=device["device"])
             )
-    rows = network.tables[SCHEDULES].records() if SCHEDULES in network.tables else []
+    rows = network.records(SCHEDULES)
     reach = _PIPES_ACROSS * float(np.median([drawn_length(network.path(link)) for link in network.links.values()]))
     sheets = [
         _sheet(network, device, [row for row in rows if row["device"] == device["device"]], reach or 1.0, display)

@@ -137,11 +137,11 @@ def network_title(network: Network) -> str:
 
 
 def saved_records(network: Network, table: str) -> list[dict]:
-    if table not in network.tables or not network.tables[table].rows:
+    if not (records := network.records(table)):
         raise InputError(
             tr("{name} holds no plan; give the network that Place valves or Schedule wrote.", name=network.name)
         )
-    return network.tables[table].records()
+    return records
 
 
 def printout(
@@ -152,9 +152,8 @@ def printout(
     under: Mapping[str, Layer],
 ) -> Printout:
     """With the network's devices and its own layers above those given."""
-    own, devices = network_layers(network, display), device_layer(network)
-    planned = {record["device"] for record in network.tables[DEVICES].records()} if devices.geometries else set()
-    layers = {DEVICES: devices} if planned else {}
+    own, planned = network_layers(network, display), {record["device"] for record in network.records(DEVICES)}
+    layers = {DEVICES: device_layer(network)} if planned else {}
     layers.update({name: own[name] for name in _NETWORK_LAYERS if set(getattr(network, name)) - planned})
     name = f"{title}: {network_title(network)}"
     return Printout(name, {**layers, **under}, sheets, display, network.crs, metres_per_unit(network) or 1.0)

@@ -130,14 +130,12 @@ class _Recorder:
 
 def _switching_links(network: Network) -> list[int]:
     """The links whose state can change. Asking EPANET about the others would only cost time."""
-    named = {control.link for control in network.controls}
-    named.update(word.strip('"') for rule in network.rules for word in (*rule.text.split(), *rule.text.split('"')))
     return [
         index
         for index, link in enumerate(network.links.values())
         if index >= len(network.pipes)
         or link.status is Status.CHECK_VALVE
-        or link.id in named
+        or link.id in network.controlled_links
         or link.start in network.tanks
         or link.end in network.tanks
     ]

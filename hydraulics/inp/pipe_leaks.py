@@ -25,9 +25,9 @@ def with_pipe_leaks(network: Network, rows: list[Row], units: FileUnits) -> Netw
         return network
     from ..epanet import simulate  # which itself writes INP files
 
-    own = np.array([junction.emitter for junction in network.junctions.values()])
+    own = network.emitters
     note = tr("The [LEAKAGE] section was converted to leakage at the junctions, equal at their mean pressures.")
-    converted = network = replace(network, notes=(*network.notes, note))
+    converted = network = network.with_note(note)
     for _ in range(_ROUNDS):
         pressure = np.maximum(simulate(converted).pressure.mean(axis=1), 1.0)
         fixed, growing = _DISCHARGE * area * pressure**0.5, _DISCHARGE * expansion * pressure**1.5

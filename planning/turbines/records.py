@@ -72,7 +72,7 @@ def _hour_columns(turbine: Turbine, step: int) -> Record:
 
 def _saved_devices(network: Network) -> list[Record]:
     """Those that are still valves of the network."""
-    records = network.tables[DEVICES].records() if DEVICES in network.tables else []
+    records = network.records(DEVICES)
     return [record for record in records if record.get("device") in network.valves and record.get("kind") != "removed"]
 
 

@@ -84,8 +84,7 @@ def _node_plots(node: Node, day: Simulation, view: View) -> list[_Plot]:
 
 def _link_plots(link: Link, day: Simulation) -> list[_Plot]:
     network = day.network
-    devices = network.tables[DEVICES].records() if DEVICES in network.tables else []
-    pipe = next((device["pipe"] for device in devices if device["device"] == link.id), link.id)
+    pipe = next((device["pipe"] for device in network.records(DEVICES) if device["device"] == link.id), link.id)
 
     def flow(run: Simulation) -> np.ndarray:
         """Before a new valve was there, its water went through its pipe."""

@@ -105,12 +105,11 @@ class NetworkStep(Step):
         if network is None:
             self.summary.say("" if workspace.path else tr("Try the sample town, or drop an EPANET .inp file here."))
             return
-        length = sum(pipe.length for pipe in network.pipes.values())
         self.summary.say(
             tr(
                 "{count} junctions and {length} of pipe",
                 count=format_number(sum(not junction.added_for for junction in network.junctions.values())),
-                length=workspace.preferences.display.text(Quantity.DISTANCE, length),
+                length=workspace.preferences.display.text(Quantity.DISTANCE, network.pipe_lengths.sum()),
             )
         )
 

@@ -121,7 +121,7 @@ class PlanStep(Step):
 
     def _show_plan(self) -> None:
         network = self.workspace.network
-        records = network.tables[SUMMARY].records() if network and SUMMARY in network.tables else []
+        records = network.records(SUMMARY) if network else []
         facts = plan_facts(records[0], self.workspace.preferences.display) if records else []
         caveat = [tr("Costs are examples: see More for your own.")] if facts and self.workspace.origin else []
         self.summary.say(*(f"{label}: {value}" for label, value in facts), *caveat)

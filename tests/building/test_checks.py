@@ -14,7 +14,7 @@ from osgeo import gdal
 import headroom
 from headroom.gis.source import load_network
 from headroom.hydraulics.inp import write_inp
-from headroom.hydraulics.network import Demand, Junction, Network, Pipe, Reservoir, Status
+from headroom.hydraulics.network import Demand, Junction, Network, Pipe, Reservoir, Rule, Status
 from headroom.hydraulics.samples import make_town
 from headroom.planning.checks import check_network
 from headroom.support.errors import HeadroomError
@@ -27,6 +27,13 @@ STREET = Network(name="street").with_elements([Reservoir("J0", 150, position=(0,
 
 def found(*changes, network=STREET):
     return [(p.kind.name, p.element) for p in check_network(network.with_elements(changes), (1, 1))]
+
+
+@pytest.mark.parametrize(("name", "written"), [("P3", "P3"), ("High Street", '"High Street"')])
+def test_a_closed_pipe_that_a_rule_opens_cuts_nothing_off(name, written):
+    rule = Rule("1", f"IF SYSTEM TIME >= 0\nTHEN PIPE {written} STATUS IS OPEN")
+    network = replace(STREET, pipes={P[n].id: P[n] for n in (1, 2, 4)}, rules=(rule,))
+    assert "CUT_OFF" not in dict(found(replace(P[3], id=name, status=Status.CLOSED), network=network))
 
 
 def test_sound_networks_have_no_problems():
