@@ -15,6 +15,7 @@ from typing import Any
 
 from ..i18n import tr
 from ..support.errors import HeadroomError, InputError
+from ..support.version import version
 
 FAILED = 1
 INTERRUPTED = 130
@@ -48,7 +49,7 @@ def _command(words: list[str]) -> int:
 
     algorithms = {algorithm.name(): algorithm for algorithm in start_qgis().algorithms()}
     if words == ["--version"]:
-        print(usage.version())
+        print(f"Headroom {version()}")
         return 0
     asked = [word for word in words if word not in _HELP_WORDS]
     if not asked:

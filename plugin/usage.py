@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import configparser
 import textwrap
 from itertools import groupby
-from pathlib import Path
 
 from ..algorithms.base import Algorithm
 from ..algorithms.inputs import Choice, Parameter
@@ -14,12 +12,6 @@ from ..algorithms.provider import algorithm_classes
 from ..i18n import tr
 
 _WIDTH = 100
-
-
-def version() -> str:
-    metadata = configparser.ConfigParser(interpolation=None)
-    metadata.read(Path(__file__).parent.parent / "metadata.txt", encoding="utf-8")
-    return f"Headroom {metadata['general']['version']}"
 
 
 def overview() -> str:

@@ -7,14 +7,12 @@ import threading
 import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from configparser import ConfigParser
-from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar
 
 from ..i18n import language, set_language, tr
 from .errors import CancelledError, HeadroomError, InputError
 from .progress import SILENT, Progress
+from .version import version
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -110,16 +108,9 @@ def _deliver(parcel: _Parcel) -> _Parcel:
     return parcel
 
 
-@cache
-def _version() -> str:
-    metadata = ConfigParser(interpolation=None)
-    metadata.read(Path(__file__).parents[1] / "metadata.txt", encoding="utf-8")
-    return metadata["general"]["version"]
-
-
-def _run_on_worker(item: _Parcel, task: _Parcel, locale: str, version: str) -> _Parcel:
-    if version != _version():
-        raise ImportError(f"this worker has Headroom {_version()}, not {version}")
+def _run_on_worker(item: _Parcel, task: _Parcel, locale: str, wanted: str) -> _Parcel:
+    if wanted != version():
+        raise ImportError(f"this worker has Headroom {version()}, not {wanted}")
     set_language(locale)
     return _Parcel(_run(task.content, item.content, SILENT))
 
@@ -138,7 +129,7 @@ def _map_on_cluster(
             # Sent as a task and not scattered, so that the scheduler can send it again if a worker is lost.
             shared = client.submit(_deliver, _Parcel(task), pure=False)
             futures = [
-                client.submit(_run_on_worker, _Parcel(item), shared, language(), _version(), pure=False)
+                client.submit(_run_on_worker, _Parcel(item), shared, language(), version(), pure=False)
                 for item in items
             ]
             return [parcel.content for parcel in _gather(futures, _Watch(client, scheduler).finishes, progress)]

@@ -93,7 +93,7 @@ def test_a_worker_passes_on_errors_and_cancel_returns(address):
 def test_a_worker_without_a_package_or_with_another_version(address, monkeypatch):
     with pytest.raises(HeadroomError, match="this version of Headroom"):
         parallel_map(lambda item, progress: __import__("headroom.not_there"), [1], scheduler=address)
-    monkeypatch.setattr(parallel, "_version", lambda: "0.1")
+    monkeypatch.setattr(parallel, "version", lambda: "0.1")
     with pytest.raises(HeadroomError, match="this version of Headroom"):
         parallel_map(lambda item, progress: item, [1], scheduler=address)
 
