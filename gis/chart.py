@@ -11,7 +11,7 @@ from qgis.PyQt.QtGui import QColor, QFont, QPainter, QPainterPath, QPen
 from qgis.PyQt.QtSvg import QSvgGenerator
 
 from ..support import palette
-from ..support.display import directed, format_number
+from ..support.display import directed, format_clock, format_number
 
 _CENTRED = Qt.AlignmentFlag.AlignCenter
 
@@ -29,11 +29,6 @@ class Chart:
     title: str  # with the unit
     clock: Sequence[float]  # the time of day of each hour
     lines: Sequence[Line]
-
-
-def clock_text(hours: float) -> str:
-    minutes = round(60 * hours) % (24 * 60)
-    return f"{minutes // 60:02d}:{minutes % 60:02d}"
 
 
 def round_ticks(values: Sequence[float]) -> list[float]:
@@ -72,7 +67,7 @@ def paint_chart(painter: QPainter, area: QRectF, chart: Chart, marked_hour: int 
         painter.drawText(QRectF(area.left(), y(tick) - row, margin, 2 * row), _CENTRED, label)
     for hour in range(0, len(chart.clock), math.ceil(len(chart.clock) / 4)):
         place = QRectF(plot.left() + hour * hour_width - 2 * row, plot.bottom() + row / 3, 4 * row, row)
-        painter.drawText(place, _CENTRED, clock_text(chart.clock[hour]))
+        painter.drawText(place, _CENTRED, format_clock(chart.clock[hour]))
     for line in chart.lines:
         path = QPainterPath()
         for hour, value in enumerate(line.values):

@@ -15,7 +15,6 @@ LOST = Field("lost_lps", mark("Demand lost"), Quantity.FLOW)
 LOST_SHARE = Field("lost_percent", mark("Demand lost (%)"))
 WORST_LOST = Field("worst_lost_lps", mark("Lost in the worst hour"), Quantity.FLOW)
 SHORT = Field("junctions", mark("Junctions short of water"), kind=int)
-RANK = Field("rank", mark("Rank"), kind=int)
 DEAD_END = Field("only_supply", mark("No way round"), kind=bool)
 CHECKED = Field("checked", mark("Checked in EPANET"), kind=bool)
 _WIDTHS = (0.3, 1.0, 1.4, 1.8, 2.2)  # mm
@@ -27,7 +26,7 @@ def criticality_pipes(result: Criticality) -> Layer:
     ranks = {pipe: rank for rank, pipe in enumerate(result.ranking.tolist(), 1)}
     columns = {
         **class_columns(scheme, scheme.classify(result.share)),
-        RANK: [ranks.get(pipe) for pipe in range(count)],
+        fields.RANK: [ranks.get(pipe) for pipe in range(count)],
         LOST: result.loss,
         LOST_SHARE: 100 * result.share,
         WORST_LOST: result.hourly_loss.max(axis=1),

@@ -14,10 +14,10 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransformContex
 
 from ..hydraulics.network import Network, Point
 from ..i18n import tr
+from ..support.display import METRES_PER_DEGREE
 from ..support.errors import InputError
 
 LON_LAT = "EPSG:4326"
-METRES_PER_DEGREE = 111_195.0
 _UNKNOWN = 'LOCAL_CS["Undefined Cartesian SRS"]'  # the GeoPackage standard's name for it
 _PIPES_SAMPLED = 500
 

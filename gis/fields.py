@@ -32,6 +32,8 @@ class Field:
 
 ID = Field("id", mark("ID"), kind=str)
 TYPE = Field("type", mark("Type"), kind=str)
+KIND = Field("kind", mark("Type"), kind=str)
+RANK = Field("rank", mark("Rank"), kind=int)
 CLASS = Field("class", mark("Class"), kind=str)
 LABEL = Field("label", mark("Description"), kind=str)
 STATUS = Field("status", mark("Status"), kind=str)
@@ -58,3 +60,8 @@ HEAD_DROP = Field("head_drop_m", mark("Head drop"), Quantity.LENGTH)
 
 JUNCTION_COUNT = Field("junctions", mark("Junctions"), kind=int)
 PIPE_LENGTH = Field("length_m", mark("Pipe length"), Quantity.LENGTH)
+
+COST = Field("cost", mark("Cost"))
+PAYBACK = Field("payback_years", mark("Payback (years)"))
+NET_PRESENT_VALUE = Field("net_present_value", mark("Net present value"))
+ENERGY = Field("energy_kwh_day", mark("Energy (kWh a day)"))

@@ -18,7 +18,6 @@ from .layers import Layer, Shape, point_wkb
 from .styles import Look, by_value, thinning
 
 SEVERITY = Field("severity", mark("Severity"), kind=str)
-KIND = Field("kind", mark("Type"), kind=str)
 PROBLEM = Field("problem", mark("Problem"), kind=str)
 MESSAGE = Field("message", mark("Description"), kind=str)
 REMEDY = Field("remedy", mark("Remedy"), kind=str)
@@ -28,7 +27,7 @@ _MARKERS = {Severity.ERROR: ("diamond", 4.4), Severity.WARNING: ("triangle", 3.4
 def problem_layer(problems: Sequence[Problem], crs: str) -> Layer:
     columns = {
         SEVERITY: [problem.kind.severity.name.lower() for problem in problems],
-        KIND: [problem.kind.name.lower() for problem in problems],
+        fields.KIND: [problem.kind.name.lower() for problem in problems],
         PROBLEM: [tr(problem.kind.title) for problem in problems],
         fields.ID: [problem.element or None for problem in problems],
         MESSAGE: [problem.message for problem in problems],

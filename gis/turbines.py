@@ -25,13 +25,13 @@ def front_layer(study: TurbineStudy) -> Layer:
     front = study.front
     columns = {
         Field("point", mark("Point"), kind=int): range(1, len(front) + 1),
-        Field("cost", mark("Cost")): [plan.cost for plan in front],
-        Field("energy_kwh_day", mark("Energy (kWh a day)")): [plan.energy for plan in front],
+        fields.COST: [plan.cost for plan in front],
+        fields.ENERGY: [plan.energy for plan in front],
         Field("turbines", mark("Turbines"), kind=int): [len(plan.turbines) for plan in front],
         Field("valves", mark("Valves"), kind=int): [plan.valves for plan in front],
         fields.LEAKAGE: [plan.stations.figures_after.leakage for plan in front],
-        Field("payback_years", mark("Payback (years)")): [plan.appraisal.payback for plan in front],
-        Field("net_present_value", mark("Net present value")): [plan.appraisal.net_present_value for plan in front],
+        fields.PAYBACK: [plan.appraisal.payback for plan in front],
+        fields.NET_PRESENT_VALUE: [plan.appraisal.net_present_value for plan in front],
         Field("knee", mark("Knee"), kind=int): [plan is study.knee for plan in front],
         Field("chosen", mark("This plan"), kind=int): [plan is study.plan for plan in front],
         Field("pipes", mark("Pipes"), kind=str): [

@@ -10,8 +10,7 @@ from ..i18n import mark, tr
 from ..planning.classes import DEFAULT_MAX_PRESSURE
 from ..planning.indicators import DEFAULT_CURVE, DEFAULT_MIN_PRESSURE, ReliabilityCurve
 from ..planning.maps import leakage_map, pressure_map, reliability_map
-from ..support.display import Display
-from .chart import clock_text
+from ..support.display import Display, format_clock
 from .layers import Layer
 from .maps import leakage_zones, pressure_zones, reliability_zones
 
@@ -42,4 +41,4 @@ def day_clock(day: Simulation) -> list[float]:
 
 
 def when_text(day: Simulation, hour: int | None) -> str:
-    return tr("Whole day") if hour is None else clock_text(day_clock(day)[hour])
+    return tr("Whole day") if hour is None else format_clock(day_clock(day)[hour])

@@ -15,10 +15,13 @@ from typing import Any, Union
 
 import numpy as np
 
+from ..support.display import FOOT
+
 Point = tuple[float, float]
 HOUR = 3600
 DAY = 24 * HOUR
 MAX_ID_LENGTH = 31
+WATER_VISCOSITY = 1.1e-5 * FOOT**2  # m²/s, as EPANET has it
 _RULE_WORD = re.compile(r'"([^"]*)"|([^\s";]+)')
 
 
@@ -26,6 +29,11 @@ class HeadLoss(str, Enum):
     HAZEN_WILLIAMS = "H-W"
     DARCY_WEISBACH = "D-W"
     MANNING = "C-M"
+
+    @property
+    def roughness_scale(self) -> float:
+        """From SI to roughness as layers and reports give it, with Darcy-Weisbach's in mm."""
+        return 1000.0 if self is HeadLoss.DARCY_WEISBACH else 1.0
 
 
 class Status(str, Enum):

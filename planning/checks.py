@@ -159,7 +159,7 @@ def _blanks(network: Network) -> Iterator[Problem]:
 
 def _implausible(network: Network) -> Iterator[Problem]:
     low, high = ROUGHNESS[network.options.head_loss]
-    shown = 1000 if network.options.head_loss is HeadLoss.DARCY_WEISBACH else 1
+    shown = network.options.head_loss.roughness_scale
     for pipe in network.pipes.values():
         if pipe.diameter > 0 and not DIAMETERS[0] <= pipe.diameter <= DIAMETERS[1]:
             yield _problem(

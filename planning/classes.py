@@ -11,10 +11,9 @@ import numpy as np
 from ..i18n import tr
 from ..support import palette
 from ..support.display import Display, Quantity, format_number
-from .indicators import ReliabilityCurve
+from .indicators import FLOOR_SLACK, ReliabilityCurve
 
 DEFAULT_MAX_PRESSURE = 60.0
-_FLOOR_NOISE = 0.05  # m; a junction that a plan holds at its floor is not under it
 
 
 @dataclass(frozen=True)
@@ -60,7 +59,8 @@ def _pressure_scheme(
 ) -> Scheme:
     spans = ranges(breaks, display.unit(Quantity.PRESSURE).size, display.label(Quantity.PRESSURE))
     classes = (MapClass(key, f"{name}: {span}", colour) for (key, name, colour), span in zip(named, spans))
-    return Scheme(title, tuple(classes), (breaks[0] - _FLOOR_NOISE, *breaks[1:]))
+    # A junction that a plan holds at its floor is not under it.
+    return Scheme(title, tuple(classes), (breaks[0] - FLOOR_SLACK, *breaks[1:]))
 
 
 def pressure_scheme(

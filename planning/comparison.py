@@ -75,7 +75,7 @@ def change_map(comparison: Comparison, min_pressure: float, display: Display = D
     change = comparison.change
     usual = np.nanpercentile(np.abs(change), 90)
     large = min(_LARGE_CHANGES, key=lambda size: abs(size - usual / 2))
-    small_text, large_text = (display.text(Quantity.PRESSURE, size).replace(".0 ", " ") for size in (NO_CHANGE, large))
+    small_text, large_text = (display.short_text(Quantity.PRESSURE, size) for size in (NO_CHANGE, large))
     classes = (
         MapClass("much_lower", tr("Lower by more than {change}", change=large_text), palette.EXCESSIVE),
         MapClass("lower", tr("Lower by up to {change}", change=large_text), palette.SPARE),

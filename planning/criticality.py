@@ -25,6 +25,7 @@ from ..support.errors import HydraulicError, InputError, name_some
 from ..support.parallel import parallel_map
 from ..support.progress import SILENT, Progress
 from .classes import Scheme, ramp_scheme
+from .indicators import DEFAULT_MIN_PRESSURE
 from .resilience import dead_end_totals, net_inflow, todini_index
 
 LISTED = 15  # the worst pipes, which EPANET checks whatever else it does
@@ -38,7 +39,7 @@ _LEAST_CHECKS = 30
 
 @dataclass(frozen=True)
 class CriticalitySettings:
-    min_pressure: float = 20.0  # all demand is served above it, and none at zero
+    min_pressure: float = DEFAULT_MIN_PRESSURE  # all demand is served above it, and none at zero
     checks: int | None = None  # how many outages EPANET may run; by default fewer the larger the network
     scheduler: str = ""
 

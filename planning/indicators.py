@@ -92,15 +92,20 @@ def is_added(network: Network) -> np.ndarray:
     return np.array([bool(junction.added_for) for junction in network.junctions.values()])
 
 
+def hourly_reliability(simulation: Simulation, curve: ReliabilityCurve = DEFAULT_CURVE) -> np.ndarray:
+    """The index at each step, as a mean by demand."""
+    demand = np.maximum(simulation.required, 0)
+    return (curve.index(simulation.pressure) * demand).sum(axis=0) / np.maximum(demand.sum(axis=0), 1e-15)
+
+
 def day_figures(simulation: Simulation, curve: ReliabilityCurve = DEFAULT_CURVE) -> DayFigures:
     network, pressure = simulation.network, simulation.pressure
     demand = np.maximum(simulation.required, 0)
-    reliability = (curve.index(pressure) * demand).sum(axis=0) / np.maximum(demand.sum(axis=0), 1e-15)
     served = float(np.maximum(simulation.served, 0).sum(axis=0).mean())
     return DayFigures(
         leakage=float(simulation.leakage.sum(axis=0).mean()),
         average_pressure=_weighted_mean(pressure.mean(axis=1), weights(network)),
-        reliability=float(reliability.mean()),
+        reliability=float(hourly_reliability(simulation, curve).mean()),
         average_velocity=_weighted_mean(simulation.velocity.mean(axis=1), network.pipe_lengths),
         served=served,
         unserved=float(demand.sum(axis=0).mean()) - served,

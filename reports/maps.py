@@ -14,7 +14,7 @@ from ..hydraulics.network import Network, Point
 from ..i18n import tr
 from ..planning.classes import Scheme
 from ..support import palette
-from ..support.display import Display, Quantity
+from ..support.display import METRES_PER_DEGREE, Display, Quantity
 from .plots import FONT_SIZE, WIDTH, label, new_figure
 
 if TYPE_CHECKING:
@@ -22,7 +22,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _PIXELS = 700  # along the longer side of the zone picture
-_METRES_PER_DEGREE = 111_200
 _MOST_NAMES = 15
 _TITLE_HEIGHT = 0.35  # inches
 
@@ -92,7 +91,7 @@ class _Sheet:
         lines = [np.array(network.path(link)) for link in network.links.values()]
         real = network.pipe_lengths
         stretch, points = np.ones(2), np.vstack([network.positions, *lines])
-        if (np.abs(points) <= (180, 90)).all() and real.sum() > 0.3 * _METRES_PER_DEGREE * _lengths(lines).sum():
+        if (np.abs(points) <= (180, 90)).all() and real.sum() > 0.3 * METRES_PER_DEGREE * _lengths(lines).sum():
             stretch[0] = math.cos(math.radians(points[:, 1].mean()))
             lines, points = [line * stretch for line in lines], points * stretch
         drawn = _lengths(lines)[: len(real)]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 import io
+import math
 import re
 import threading
 import warnings
@@ -40,6 +41,15 @@ def new_figure(
         for side, spine in plot.spines.items():
             spine.set(visible=side == "bottom", color=palette.BEFORE)
     return figure, axes
+
+
+def new_grid(count: int, columns: int, row_height: float, margin: float, **options: Any) -> tuple[Figure, list[Axes]]:
+    """A figure with exactly `count` plots, in as many rows as it takes."""
+    rows = math.ceil(count / columns)
+    figure, plots = new_figure(rows, columns, rows * row_height + margin, **options)
+    for spare in plots[count:]:
+        spare.set_axis_off()
+    return figure, plots[:count]
 
 
 def label(plot: Axes, x: str = "", y: str = "", title: str = "") -> None:

@@ -22,7 +22,7 @@ from ..support.display import Display, Quantity, format_number, format_percent
 from .day import day_assumptions
 from .maps import Marks, Panel, network_map
 from .page import Html, KeyFigure, note, page, picture, section, table
-from .plots import hour_axis, hourly, label, legend, new_figure
+from .plots import WIDTH, hour_axis, hourly, label, legend, new_figure, new_grid
 from .valves.answer import money_text, payback_text, unmet_limits
 from .valves.devices import device_marks, map_section, purchase_section, settings_section
 from .valves.limits import under_limit_section, unmet_section
@@ -216,12 +216,9 @@ def _machine_section(plan: TurbinePlan, display: Display) -> Html:
 def _operation_section(plan: TurbinePlan, display: Display) -> Html:
     blocks = [_power_by_hour(plan)] if len(plan.prices) > 1 else []
     columns = min(len(plan.turbines), 3 if len(plan.turbines) > 4 else 2)
-    rows = math.ceil(len(plan.turbines) / columns)
-    figure, plots = new_figure(rows, columns, 3.0 * rows + 0.2, **({"width": 6.5} if columns == 1 else {}))
+    figure, plots = new_grid(len(plan.turbines), columns, 3.0, 0.2, width=6.5 if columns == 1 else WIDTH)
     for plot, turbine in zip(plots, plan.turbines):
         _plot_curves(plot, turbine, plan.settings.regulation, display)
-    for plot in plots[len(plan.turbines) :]:
-        plot.set_axis_off()
     legend(plots[0], loc="lower right")
     caption = tr(
         "Each machine's curves at several speeds, and where it runs in each hour. "

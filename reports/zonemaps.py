@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..i18n import mark, tr
-from ..planning.indicators import DayFigures, ReliabilityCurve, pressure_limits
+from ..planning.indicators import DayFigures, ReliabilityCurve, hourly_reliability, pressure_limits
 from ..planning.leakage import pipe_leakage
 from ..planning.maps import ZoneMap
 from ..planning.money import yearly_volume
@@ -82,7 +82,7 @@ def pressure_report(
 
 
 def _pressure_answer(zones: ZoneMap, low: float, high: float, display: Display) -> str:
-    least, most = (display.text(Quantity.PRESSURE, limit).replace(".0 ", " ") for limit in (low, high))
+    least, most = (display.short_text(Quantity.PRESSURE, limit) for limit in (low, high))
     under, over = demand_share(zones, "low"), demand_share(zones, "excessive")
     is_short, is_excessive = (zones.is_in(key)[customers(zones.day)].any() for key in ("low", "excessive"))
     if is_short and is_excessive:
@@ -165,9 +165,7 @@ def reliability_report(
     figure, plots = new_figure(1, 1 + (len(day.times) > 1))
     _plot_curve(plots[0], zones, curve, display)
     for plot in plots[1:]:
-        demand = np.maximum(day.required, 0)
-        index = (curve.index(day.pressure) * demand).sum(axis=0) / np.maximum(demand.sum(axis=0), 1e-15)
-        plot_hours(plot, None, display, {tr("Reliability"): index})
+        plot_hours(plot, None, display, {tr("Reliability"): hourly_reliability(day, curve)})
         plot.set_ylim(0, 1.05)
         label(plot, title=tr("Hour by hour"))
     return page(

@@ -13,6 +13,7 @@ from ..i18n import is_right_to_left, mark, tr
 FOOT = 0.3048
 INCH = 0.0254
 US_GALLON = 3.785411784e-3
+METRES_PER_DEGREE = 111_195.0  # of latitude
 PSI = FOOT / 0.4333  # metres of water, with EPANET's constant
 _PERSIAN = re.compile("[\u0600-\u06ff]")
 # A number with its sign and its unit, or a range of them.
@@ -65,6 +66,10 @@ class Display(Enum):
         """An SI value as text with its unit, such as `12.50 L/s`."""
         return f"{self.number(quantity, value, decimals)} {self.label(quantity)}"
 
+    def short_text(self, quantity: Quantity, value: float) -> str:
+        """For a limit, which is usually round: `20 m`, not `20.0 m`."""
+        return self.text(quantity, value).replace(".0 ", " ")
+
     def heading(self, name: str, quantity: Quantity) -> str:
         """A column or axis title, such as `Flow (L/s)`."""
         return f"{name} ({self.label(quantity)})"
@@ -79,6 +84,12 @@ def format_number(value: float, decimals: int = 0) -> str:
 
 def format_percent(fraction: float, decimals: int = 1) -> str:
     return f"{format_number(100 * fraction, decimals)} %"
+
+
+def format_clock(hours: float) -> str:
+    """A time of day, such as `06:30`."""
+    minutes = round(60 * hours) % (24 * 60)
+    return f"{minutes // 60:02d}:{minutes % 60:02d}"
 
 
 def keep_numbers_whole(text: str) -> str:

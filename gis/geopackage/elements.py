@@ -62,7 +62,7 @@ def with_links(network: Network, records: Records) -> Network:
         joiner.join(record)
     unmeasured = [record.values["id"] for record in records["pipes"] if "length" not in record.values]
     for record in records["pipes"]:
-        record.values["roughness"] /= schema.roughness_scale(network.options.head_loss)
+        record.values["roughness"] /= network.options.head_loss.roughness_scale
         record.values.setdefault("length", 0.0)
     groups: dict[str, Any] = {
         table.name: {record.values["id"]: _link(table, record) for record in records[table.name]}

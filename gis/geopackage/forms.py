@@ -100,4 +100,4 @@ def _describe_roughness(layer: QgsVectorLayer, network: Network) -> None:
     layer.setFieldAlias(index, tr(_ROUGHNESS_LABELS[formula]))
     if network.pipes:
         usual = statistics.median_low(pipe.roughness for pipe in network.pipes.values())
-        layer.setDefaultValueDefinition(index, QgsDefaultValue(f"{usual * schema.roughness_scale(formula):.4g}"))
+        layer.setDefaultValueDefinition(index, QgsDefaultValue(f"{usual * formula.roughness_scale:.4g}"))

@@ -8,7 +8,6 @@ from typing import Any
 
 from ...hydraulics.network import (
     CurveKind,
-    HeadLoss,
     Junction,
     Pipe,
     Pump,
@@ -229,11 +228,6 @@ PLAIN_TABLES = (DEMANDS, PATTERNS, CURVES, CONTROLS, RULES, OPTIONS, CARRIED)
 TABLES = {table.name: table for table in (PIPES, JUNCTIONS, RESERVOIRS, TANKS, PUMPS, VALVES, *PLAIN_TABLES)}
 
 FLOW_CURVES = (CurveKind.HEAD, CurveKind.EFFICIENCY, CurveKind.HEAD_LOSS)  # x is in L/s
-
-
-def roughness_scale(head_loss: HeadLoss) -> float:
-    """Darcy-Weisbach roughness is stored in mm."""
-    return PER_THOUSAND if head_loss is HeadLoss.DARCY_WEISBACH else 1.0
 
 
 def setting_scale(link: Any) -> float:

@@ -84,7 +84,7 @@ def _record(network: Network, element: Any) -> Record:
     if isinstance(element, Junction) and element.demands:
         return {**record, **vars(element.demands[0])}
     if isinstance(element, Pipe):
-        return {**record, "roughness": element.roughness * schema.roughness_scale(network.options.head_loss)}
+        return {**record, "roughness": element.roughness * network.options.head_loss.roughness_scale}
     if isinstance(element, Valve):
         return {**record, "setting": element.setting * schema.setting_scale(element)}
     return record

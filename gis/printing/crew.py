@@ -23,10 +23,10 @@ from ...planning.indicators import original_node
 from ...planning.valves.records import DEVICES, SCHEDULES
 from ...planning.valves.stations import DEVICE_NAMES, Concern
 from ...support import palette
-from ...support.display import Display, Quantity, format_number
+from ...support.display import Display, Quantity, format_clock, format_number
 from ...support.errors import InputError
 from .. import fields
-from ..chart import Chart, Line, clock_text
+from ..chart import Chart, Line
 from ..crs import LON_LAT, drawn_length, qgis_crs
 from ..layers import Layer, link_layer, node_layer
 from ..styles import Look, labelled, plain
@@ -155,7 +155,7 @@ def _schedule(hours: Sequence[Record], display: Display) -> list[list[str]]:
     ]
     rows = [
         [
-            clock_text(row["clock_hour"]),
+            format_clock(row["clock_hour"]),
             _setting_text(row, display),
             display.number(Quantity.FLOW, row["flow_lps"] / 1000),
             format_number(row.get("power_kw") or 0.0, 1)

@@ -12,11 +12,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...support.display import FOOT
-from ..network import HeadLoss, Network
+from ..network import WATER_VISCOSITY, HeadLoss, Network
 from .arrays import power
 
 CUBIC_FOOT = 0.028317  # as EPANET rounds it
-WATER_VISCOSITY = 1.1e-5 * FOOT**2
 HAZEN_WILLIAMS_EXPONENT = 1.852
 LAMINAR_LIMIT = 2000.0
 TURBULENT_LIMIT = 4000.0

@@ -37,10 +37,7 @@ _FIRST_ERROR = 100  # lower codes are warnings
 
 
 class NodeValue(IntEnum):
-    BASE_DEMAND = 1
     EMITTER = 3
-    TANK_LEVEL = 8
-    OUTFLOW = 9
     HEAD = 10
     TANK_VOLUME = 24
     DEFICIT = 27
@@ -48,8 +45,6 @@ class NodeValue(IntEnum):
 
 class LinkValue(IntEnum):
     ROUGHNESS = 2
-    INITIAL_STATUS = 4
-    INITIAL_SETTING = 5
     FLOW = 8
     STATUS = 11
     SETTING = 12

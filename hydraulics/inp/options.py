@@ -8,12 +8,11 @@ from typing import Any
 
 from ...i18n import tr
 from ...support.display import FOOT
-from ..network import DAY, HOUR, HeadLoss, Options, Times
+from ..network import DAY, HOUR, WATER_VISCOSITY, HeadLoss, Options, Times
 from .rows import Row, Sections, clock, to_number
 from .style import Style
 from .units import FLOWS, PRESSURES, US_FLOWS, FileUnits
 
-WATER_VISCOSITY = 1.1e-5 * FOOT**2  # m²/s
 # Field: the beginnings of its keywords, and the place of its value.
 _NUMBERS = {
     "specific_gravity": (("SPEC",), 2),

@@ -5,13 +5,14 @@ from __future__ import annotations
 from pathlib import Path
 
 from ...i18n import tr
+from ...support.display import FOOT
 from ...support.tables import FLOW_UNITS, Column, Row, TableSource, open_table
 from .machine import HIGHEST_FLOW_RATIO, LOWEST_FLOW_RATIO, Machine, as_turbine
 
 BUILT_IN = Path(__file__).parents[2] / "resources" / "turbines.csv"
 NAME = Column("machine", ("name", "model", "id"))
 FLOW = Column("flow_lps", ("flow",), units=FLOW_UNITS)
-HEAD = Column("head_m", ("head",), units={"m": 1.0, "ft": 0.3048})
+HEAD = Column("head_m", ("head",), units={"m": 1.0, "ft": FOOT})
 EFFICIENCY = Column("efficiency", units={"%": 0.01})
 COST = Column("cost", ("price",))
 MODE = Column("mode", required=False)

@@ -8,6 +8,8 @@ from typing import TypeVar
 
 import numpy as np
 
+from ...hydraulics.network import HOUR
+from ..indicators import FLOOR_SLACK
 from ..money import YEAR, valve_size
 from ..valves.problem import Problem
 from ..valves.sampling import Sample
@@ -22,7 +24,6 @@ _WORTH_MORE = 1.005  # a dearer design must gain this many times as much
 _LEAST_SHARE = 0.03  # of the most that any design gains
 _LEAST_POWER = 20.0  # W, mean of the day
 _MOST_CHOICES = 24
-_ALLOWED_SHORTFALL = 0.05  # m
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +46,7 @@ class Design:
     def worth(self, problem: Problem) -> float:
         """Its net present value, if the goal is in money an hour."""
         prices = problem.settings.prices
-        return (self.gain * YEAR / 3600 - prices.upkeep * self.cost) * prices.annuity - self.cost
+        return (self.gain * YEAR / HOUR - prices.upkeep * self.cost) * prices.annuity - self.cost
 
 
 def designs_of(problem: Problem, goal: EnergyGoal, trials: Sequence[Trial], sample: Sample) -> list[Design]:
@@ -58,7 +59,7 @@ def designs_of(problem: Problem, goal: EnergyGoal, trials: Sequence[Trial], samp
     )
     today = goal.without_turbines(problem.today)[steps]
     gains = (today - goal.without_turbines(solution).reshape(-1, hours)) @ sample.weights
-    is_sound = problem.shortfall(solution).reshape(-1, hours).max(axis=1) < _ALLOWED_SHORTFALL
+    is_sound = problem.shortfall(solution).reshape(-1, hours).max(axis=1) < FLOOR_SLACK
     flows, drops = (values.reshape(-1, len(trials), hours) for values in (solution.planned_flow, solution.planned_drop))
     designs = []
     for place in np.flatnonzero(is_sound):

@@ -12,6 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...support.progress import Progress
+from ..indicators import FLOOR_SLACK
 from ..valves.evolution import challengers, evolve_plan
 from ..valves.problem import Problem
 from ..valves.repair import verify_settings
@@ -26,7 +27,6 @@ from .settings import Aim, TurbineSettings, TurbineSite
 
 MEMBERS = 100
 USED = 0.7  # a device's first gene must be above this for it to be built
-ALLOWED_SHORTFALL = 0.05  # m
 Layout = tuple[Site, ...]
 
 
@@ -73,7 +73,7 @@ class _Genome:
             values.reshape(outlet.shape).swapaxes(0, 1) for values in (solution.planned_flow, solution.planned_drop)
         )
         costs = [sum(map(self._cost, *member)) for member in zip(layouts, np.nan_to_num(flows), np.nan_to_num(drops))]
-        shortfall = np.maximum(problem.shortfall(solution).reshape(-1, 2).max(axis=1) - ALLOWED_SHORTFALL, 0)
+        shortfall = np.maximum(problem.shortfall(solution).reshape(-1, 2).max(axis=1) - FLOOR_SLACK, 0)
         return np.column_stack([costs, np.nan_to_num(goals), shortfall])
 
     def _cost(self, site: Site, flow: np.ndarray, drop: np.ndarray) -> float:

@@ -9,14 +9,13 @@ from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QDoubleSpinBox, QLabel, QSlider
 
 from ...algorithms.parameters import PRESSURE_PRESETS
-from ...gis.chart import clock_text
 from ...gis.layers import Layer
 from ...gis.project import show_alone
 from ...gis.vector import memory_layer
 from ...gis.views import MAP_NAMES, view_zones
 from ...hydraulics.timing import clock_hours, planning_times
 from ...i18n import tr
-from ...support.display import Display, Quantity, directed
+from ...support.display import Display, Quantity, directed, format_clock
 from ...support.progress import Progress
 from . import LIVE_MAP
 from .preferences import Preferences
@@ -128,7 +127,7 @@ class MapStep(Step):
         self.slider.setEnabled(len(clock) > 1)
         self.slider.setMaximum(max(len(clock) - 1, 0))
         self.slider.setValue(WHOLE_DAY if hour is None else hour)
-        self.time.setText(tr("Whole day") if hour is None else clock_text(clock[hour]))
+        self.time.setText(tr("Whole day") if hour is None else format_clock(clock[hour]))
 
     def _catch_up(self) -> None:
         """One map is drawn at a time; the slider's stops in between are skipped."""

@@ -19,8 +19,6 @@ from ..dialogs import open_algorithm
 from .widgets import Step, Text, button, choice, list_networks, row, stack
 from .workspace import Workspace, loaded, new_file
 
-_TABLES = ("junctions", "reservoirs", "tanks", "pipes", "pumps", "valves")
-
 
 class NetworkStep(Step):
     opened = pyqtSignal()
@@ -116,9 +114,10 @@ class NetworkStep(Step):
 
 def _load_layers(path: Path) -> None:
     from ...gis.geopackage.schema import TABLES
+    from ...hydraulics.network import GROUPS
 
     project, group = QgsProject.instance(), LayerGroup(path.stem)
-    tables = {**{name: tr(TABLES[name].title) for name in _TABLES}, f"{DEVICES}_result": tr("Devices")}
+    tables = {**{name: tr(TABLES[name].title) for name in GROUPS.values()}, f"{DEVICES}_result": tr("Devices")}
     for order, (table, title) in enumerate(tables.items()):
         layer = QgsVectorLayer(f"{path}|layername={table}", title)
         if layer.isValid():

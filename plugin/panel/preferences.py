@@ -6,14 +6,15 @@ from dataclasses import dataclass
 
 from qgis.core import QgsSettings
 
+from ...algorithms.parameters import MAX_PRESSURE, MIN_PRESSURE
 from ...algorithms.prices import WATER_PRICE
 from ...support.display import Display
 
 
 @dataclass(frozen=True)
 class Preferences:
-    min_pressure: float = 20.0  # m, whatever the units
-    max_pressure: float = 60.0
+    min_pressure: float = MIN_PRESSURE.default  # m, whatever the units
+    max_pressure: float = MAX_PRESSURE.default
     units: str = Display.METRIC.value
     water_price: float = WATER_PRICE.default  # of a m³
 

@@ -42,7 +42,7 @@ def test_districts_are_ranked_by_the_payback_worked_out_by_hand(run, folder, tmp
         saved = leak * (80 - 20) * 86.4 * 365  # m³ a year
         assert rows[name]["sites"] == "feed"
         assert rows[name]["payback_years"] == pytest.approx(10000 / (saved - 100), rel=0.005)
-    assert rows["tight"]["npv"] < 0
+    assert rows["tight"]["net_present_value"] < 0
     assert rows["weak"]["note"] and "broken.inp" in rows["broken"]["note"]
     assert (results["DISTRICTS"], results["WORTHWHILE"], results["COST"]) == (5, 2, 20000)
     assert "Start with large" in (tmp_path / "r.html").read_text(encoding="utf-8")
