@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
 
@@ -63,5 +64,7 @@ class Simulation:
 
     def steps(self, which: np.ndarray | slice | list[int]) -> Simulation:
         """Only these steps, chosen by index, mask or slice."""
-        arrays = {name: value[..., which] for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        arrays: dict[str, Any] = {
+            name: value[..., which] for name, value in vars(self).items() if isinstance(value, np.ndarray)
+        }
         return replace(self, **arrays)

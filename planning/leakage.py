@@ -126,7 +126,8 @@ def _step_starts(network: Network) -> np.ndarray:
         first, last = pattern_steps(network, np.array([0, times.duration]))
         count = last - first + 1
         # The last instant of a run of whole cycles is the first one again.
-        if count > 1 and np.allclose(*required_demand(network, np.array([0, times.duration])).T, atol=0):
+        at_start, at_end = required_demand(network, np.array([0, times.duration])).T
+        if count > 1 and np.allclose(at_start, at_end, atol=0):
             count -= times.duration % times.pattern_step == 0
     return np.maximum(np.arange(count) * times.pattern_step - times.pattern_start % times.pattern_step, 0)
 

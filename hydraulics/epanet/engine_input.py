@@ -116,5 +116,6 @@ def _for_version_22(network: Network) -> Network:
 def positional_loss(network: Network, valve: Valve, per_cent_open: float) -> float:
     """A PCV's loss coefficient: that of the open valve over the square of its share of full flow."""
     curve = [point for point in network.curves[valve.curve].points if 0 < point[0] < 100] if valve.curve else []
-    share = float(np.interp(per_cent_open, *zip((0.0, 0.0), *curve, (100.0, 100.0)))) / 100
+    openings, flows = zip((0.0, 0.0), *curve, (100.0, 100.0))
+    share = float(np.interp(per_cent_open, openings, flows)) / 100
     return min(valve.minor_loss / min(share, 1.0) ** 2, _SHUT) if share > 0 else _SHUT

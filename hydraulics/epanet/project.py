@@ -63,7 +63,7 @@ class Project:
         self._handle = ctypes.c_void_p()
         self._time = ctypes.c_long()
         buffer = (ctypes.c_double * max(len(network.nodes), len(network.links)))()
-        self._buffer = np.frombuffer(buffer)
+        self._buffer = np.frombuffer(memoryview(buffer))
         self._slots = [ctypes.byref(buffer, offset) for offset in range(0, self._buffer.nbytes, self._buffer.itemsize)]
         with ExitStack() as cleanup:
             self._open(cleanup)
@@ -130,11 +130,10 @@ class Project:
 
     def _values(self, getter: Any, code: int, indices: Indices) -> np.ndarray:
         """EPANET 2.2 gives one value a call, so the loop runs in `map` and writes straight into an array."""
-        numbers = (
-            (np.asarray(indices, dtype=np.intp) + 1).tolist()
-            if not isinstance(indices, range)
-            else range(indices.start + 1, indices.stop + 1, indices.step)
-        )
+        if isinstance(indices, range):
+            numbers: Sequence[int] = range(indices.start + 1, indices.stop + 1, indices.step)
+        else:
+            numbers = (np.asarray(indices, dtype=np.intp) + 1).tolist()
         deque(map(getter, repeat(self._bare_handle), numbers, repeat(code), self._slots), maxlen=0)
         return self._buffer[: len(numbers)].copy()
 
@@ -166,7 +165,7 @@ class Project:
         """EPANET's first error and the row that it quotes, with the user's IDs put back."""
         found = re.search(r"Error \d+:.*(\n.*)?", report.read_text(encoding="ascii", errors="replace"))
         network = self.network
-        names = dict(zip("NLPC", map(list, (network.nodes, network.links, network.patterns, network.curves))))
+        names = {"N": [*network.nodes], "L": [*network.links], "P": [*network.patterns], "C": [*network.curves]}
         text = re.sub(r"(\d+)e-18", lambda number: f"{float(number[0]):g}", " ".join(found[0].split()) if found else "")
         return re.sub(r"\b([NLPC])(\d+)\b", lambda alias: str(names[alias[1]][int(alias[2])]), text)
 

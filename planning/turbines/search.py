@@ -84,8 +84,8 @@ class TurbineSearch:
             return now > then + LEAST_PROGRESS * abs(then)
         old, new = best_designs(earlier), best_designs(self._designs)
         bought = np.array([0.0, *(design.gain for design in old)])
-        then = bought[np.searchsorted([design.cost for design in old], [design.cost for design in new], "right")]
-        return bool((np.array([design.gain for design in new]) - then).max() > LEAST_PROGRESS * abs(new[-1].gain))
+        before = bought[np.searchsorted([design.cost for design in old], [design.cost for design in new], "right")]
+        return bool((np.array([design.gain for design in new]) - before).max() > LEAST_PROGRESS * abs(new[-1].gain))
 
     def _next_parents(self) -> list[Trial]:
         """The one that gains most, which leads the front outwards, and the cheapest or worthiest of the rest."""
