@@ -2,41 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
-
-from qgis.core import (
-    QgsProcessingParameterDefinition,
-    QgsProcessingParameterRasterLayer,
-    QgsProcessingUtils,
-    QgsRasterLayer,
-)
+from typing import TYPE_CHECKING
 
 from ..i18n import mark, tr
-from ..support.errors import InputError
 from . import parameters as shared
 from .base import Algorithm, Group, Numbers
 from .checknetwork import COUNTS, PROBLEMS, deliver_problems
-from .inputs import LINES, POINTS, POLYGONS, Choice, Crs, Features, Input, Number, Text
+from .inputs import LINES, POINTS, POLYGONS, Choice, Crs, Features, Number, Raster, Text
 from .run import Run
 from .tables import TableInput
 
 if TYPE_CHECKING:
     from ..planning.building.inputs import BuildSettings, Survey
-
-
-@dataclass(frozen=True)
-class Raster(Input[Any]):
-    """A layer of the project, or the path of a raster, which is not opened."""
-
-    READS_DATA = True
-
-    def define(self) -> QgsProcessingParameterDefinition:
-        return QgsProcessingParameterRasterLayer(self.key, tr(self.label))
-
-    def parse(self, value: Any, run: Run) -> Any:
-        layer = QgsProcessingUtils.mapLayerFromString(value, run.context, False) if isinstance(value, str) else value
-        return layer if isinstance(layer, QgsRasterLayer) else str(run.source_file(self.key) or value)
 
 
 PIPES = Features("PIPES", mark("Pipes"), mark("Lines with a diameter."), types=(LINES,))
@@ -197,7 +174,7 @@ def _settings(run: Run) -> BuildSettings:
 
 def _survey(run: Run) -> Survey:
     from ..gis import building
-    from ..gis.crs import crs_name, qgis_crs
+    from ..gis.crs import crs_name, not_in_degrees, qgis_crs
     from ..gis.problems import map_scale
     from ..gis.terrain import terrain_of
     from ..planning.building.inputs import Survey, check_size
@@ -207,12 +184,7 @@ def _survey(run: Run) -> Survey:
     run.progress(0, tr("Reading the layers"))
     crs = qgis_crs(crs_name(building.true_crs(run[PIPES])) or run[CRS])
     if not building.fits(run[PIPES], crs):
-        raise InputError(
-            tr(
-                "The coordinates of {name} are not longitude and latitude; choose a projected CRS, or none.",
-                name=_name(run, PIPES),
-            )
-        )
+        raise not_in_degrees(_name(run, PIPES))
     layers = {}
     for layer in LAYERS:
         source = run[layer]

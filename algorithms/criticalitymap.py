@@ -51,7 +51,7 @@ class CriticalityMap(Algorithm):
         from ..planning.criticality import CriticalitySettings, find_criticality
         from ..reports.criticality import criticality_report
 
-        settings = CriticalitySettings(run[MIN_PRESSURE], run[CHECKS], run[shared.SCHEDULER] or "")
+        settings = CriticalitySettings(run[MIN_PRESSURE], run[CHECKS], run[shared.SCHEDULER])
         result = find_criticality(shared.leaky_network(run), settings, run.progress.part(0.1, 0.9))
         run.warn(*result.warnings)
 

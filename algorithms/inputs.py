@@ -19,9 +19,12 @@ from qgis.core import (
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterFile,
     QgsProcessingParameterNumber,
+    QgsProcessingParameterRasterLayer,
     QgsProcessingParameters,
     QgsProcessingParameterString,
     QgsProcessingParameterVectorLayer,
+    QgsProcessingUtils,
+    QgsRasterLayer,
 )
 
 from ..i18n import tr
@@ -237,6 +240,32 @@ class File(Input[Path]):
 
     def parse(self, value: Any, run: Run) -> Path:
         return _existing_file(self.key, run)
+
+
+@dataclass(frozen=True)
+class Folder(Input[Path]):
+    def define(self) -> QgsProcessingParameterDefinition:
+        return QgsProcessingParameterFile(self.key, tr(self.label), QgsProcessingParameterFile.Behavior.Folder)
+
+    def parse(self, value: Any, run: Run) -> Path:
+        folder = Path(str(value)).expanduser().resolve()
+        if not folder.is_dir():
+            raise InputError(tr("{key} must be a folder that exists, not '{value}'.", key=self.key, value=value))
+        return folder
+
+
+@dataclass(frozen=True)
+class Raster(Input[Any]):
+    """A layer of the project, or the path of a raster, which is not opened."""
+
+    READS_DATA = True
+
+    def define(self) -> QgsProcessingParameterDefinition:
+        return QgsProcessingParameterRasterLayer(self.key, tr(self.label))
+
+    def parse(self, value: Any, run: Run) -> Any:
+        layer = QgsProcessingUtils.mapLayerFromString(value, run.context, False) if isinstance(value, str) else value
+        return layer if isinstance(layer, QgsRasterLayer) else str(run.source_file(self.key) or value)
 
 
 @dataclass(frozen=True)

@@ -69,7 +69,12 @@ MIN_PRESSURE = Number(
     decimals=1,
 )
 MAX_PRESSURE = Number(
-    "MAX_PRESSURE", mark("Maximum pressure (m)"), mark("More than this is excessive."), 60.0, minimum=0, decimals=1
+    "MAX_PRESSURE",
+    mark("Maximum pressure (m)"),
+    mark("More than this is excessive."),
+    default=60.0,
+    minimum=0,
+    decimals=1,
 )
 OPTIONAL_MAX_PRESSURE = replace(MAX_PRESSURE, default=None, optional=True)
 PRESET = Choice(

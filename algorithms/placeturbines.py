@@ -149,5 +149,5 @@ def _settings(run: Run) -> TurbineSettings:
         drive_cost=run[DRIVE_COST],
         series_valve_cost=run[SERIES_VALVE_COST],
         carbon=run[CARBON],
-        scheduler=run[shared.SCHEDULER] or "",
+        scheduler=run[shared.SCHEDULER],
     )

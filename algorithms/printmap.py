@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from qgis.core import QgsProcessingAlgorithm
 
 from ..i18n import mark, tr
-from ..support.errors import InputError
+from ..support.errors import InputError, overwrites_input
 from ..support.progress import Progress
 from . import parameters as shared
 from .base import Algorithm, Group, Numbers
@@ -88,10 +88,7 @@ class PrintMap(Algorithm):
 
         _check_outputs(run)
         limits = shared.pressure_limits(run)
-        hour = run[shared.HOUR]
-        view = View(
-            run[MAP], None if hour is None else int(hour), *limits, shared.display(run), shared.reliability_curve(run)
-        )
+        view = View(run[MAP], run[shared.HOUR], *limits, shared.display(run), shared.reliability_curve(run))
         # A plan keeps the leakage that it was made for.
         is_plan = view.kind in ("plan", "valves")
         network = run[shared.NETWORK] if is_plan else shared.leaky_network(run, needed=view.kind == "leakage")
@@ -138,10 +135,4 @@ def _check_outputs(run: Run) -> None:
         if project.suffix[1:].lower() not in OUTPUT_PROJECT.extensions:
             raise InputError(tr("A project cannot be saved as {file}; end the name with .qgz.", file=project.name))
         if layers_file(project) in (run.source_file(shared.NETWORK.key), run.source_file(BEFORE.key)):
-            raise InputError(
-                tr(
-                    "{file} is an input of this run; give {key} another file.",
-                    file=layers_file(project).name,
-                    key=OUTPUT_PROJECT.key,
-                )
-            )
+            raise overwrites_input(layers_file(project).name, OUTPUT_PROJECT.key)

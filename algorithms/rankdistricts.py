@@ -2,36 +2,22 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from qgis.core import QgsProcessingParameterDefinition, QgsProcessingParameterFile
-
 from ..i18n import mark, tr
-from ..support.errors import InputError
+from ..support.errors import InputError, overwrites_input
 from . import parameters as shared
 from . import valve_parameters as valves
 from .base import Algorithm, Group, Numbers
-from .inputs import ANY_TABLE, Input, Integer
+from .inputs import ANY_TABLE, Folder, Integer
 from .outputs import Figure, LayerOutput
 from .prices import MONEY_FIGURES, PRICES, money_numbers
 from .run import Run
 
 if TYPE_CHECKING:
     from ..hydraulics.network import Network
-
-
-@dataclass(frozen=True)
-class Folder(Input[Path]):
-    def define(self) -> QgsProcessingParameterDefinition:
-        return QgsProcessingParameterFile(self.key, tr(self.label), QgsProcessingParameterFile.Behavior.Folder)
-
-    def parse(self, value: object, run: Run) -> Path:
-        folder = Path(str(value)).expanduser().resolve()
-        if not folder.is_dir():
-            raise InputError(tr("{key} must be a folder that exists, not '{value}'.", key=self.key, value=value))
-        return folder
 
 
 FOLDER = Folder(
@@ -110,12 +96,7 @@ def _read_districts(run: Run) -> tuple[dict[str, Network], dict[str, str]]:
     files = _district_files(run[FOLDER])
     for destination in run.delivery.destinations.values():
         if destination.path and destination.path in files.values():
-            message = tr(
-                "{file} is an input of this run; give {key} another file.",
-                file=destination.path.name,
-                key=destination.request.key,
-            )
-            raise InputError(message)
+            raise overwrites_input(destination.path.name, destination.request.key)
     networks, unread = {}, {}
     for done, (name, path) in enumerate(files.items()):
         run.progress(0.1 * done / len(files), tr("Reading the districts"))

@@ -52,9 +52,8 @@ def run_turbine_schedule(run: Run, for_energy: bool) -> Numbers:
     )
     network = shared.leaky_network(run)
     settings = TurbineSettings(limits, aim=Aim.ENERGY if for_energy else Aim.VALUE, tariff=tariff(run))
-    return write_turbine_plan(
-        run, schedule_turbines(network, *saved_stations(network, settings), run.progress.part(0.1, 0.9))
-    )
+    study = schedule_turbines(network, *saved_stations(network, settings), run.progress.part(0.1, 0.9))
+    return write_turbine_plan(run, study)
 
 
 def write_turbine_plan(run: Run, study: TurbineStudy) -> Numbers:

@@ -52,18 +52,19 @@ def with_crs(network: Network, crs: str = "") -> Network:
     x, y = network.positions[np.isfinite(network.positions[:, 0])].T
     in_degrees = bool(np.all(np.abs(x) <= 180) and np.all(np.abs(y) <= 90))
     if crs and qgis_crs(crs).isGeographic() and not in_degrees:
-        raise InputError(
-            tr(
-                "The coordinates of {name} are not longitude and latitude; choose a projected CRS, or none.",
-                name=network.name,
-            )
-        )
+        raise not_in_degrees(network.name)
     if crs or network.crs:
         return replace(network, crs=crs or network.crs)
     if in_degrees and 0.4 < (metres_per_unit(network) or 0) / METRES_PER_DEGREE < 1.5:
         note = tr("The coordinates fit the pipe lengths as longitude and latitude, so the CRS is taken to be WGS 84.")
         return replace(network, crs=LON_LAT).with_note(note)
     return network
+
+
+def not_in_degrees(name: str) -> InputError:
+    return InputError(
+        tr("The coordinates of {name} are not longitude and latitude; choose a projected CRS, or none.", name=name)
+    )
 
 
 def metres_per_unit(network: Network) -> float | None:

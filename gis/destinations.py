@@ -11,7 +11,7 @@ from typing import Any
 from qgis.core import QgsDataSourceUri, QgsProcessing, QgsProcessingUtils, QgsProviderRegistry, QgsVectorFileWriter
 
 from ..i18n import tr
-from ..support.errors import InputError
+from ..support.errors import InputError, overwrites_input
 from .geopackage import is_network_file
 from .geopackage.schema import TABLES
 
@@ -55,18 +55,17 @@ def find_destinations(requests: Iterable[Request], inputs: Sequence[Path]) -> di
     for destination in found:
         path, key = destination.path, destination.request.key
         if path is not None:
-            if any(
-                path == source or (path.exists() and source.exists() and path.samefile(source)) for source in inputs
-            ):
-                raise InputError(
-                    tr("{file} is an input of this run; give {key} another file.", file=path.name, key=key)
-                )
+            if any(_is_same_file(path, source) for source in inputs):
+                raise overwrites_input(path.name, key)
             _protect_network(destination, found)
-            destination = _sharing(
-                destination, [other for other in found if other.path == path and other is not destination]
-            )
+            others = [other for other in found if other.path == path and other is not destination]
+            destination = _sharing(destination, others)
         destinations[key] = destination
     return destinations
+
+
+def _is_same_file(one: Path, other: Path) -> bool:
+    return one == other or (one.exists() and other.exists() and one.samefile(other))
 
 
 def _destination(request: Request) -> Destination:

@@ -8,8 +8,7 @@ from ..hydraulics.inp import read_inp
 from ..hydraulics.layout import with_positions
 from ..hydraulics.network import Network
 from ..hydraulics.validation import validate
-from ..i18n import tr
-from ..support.errors import InputError
+from ..support.errors import not_a_network
 from ..support.progress import SILENT, Progress
 from .crs import with_crs
 from .edits import Edits
@@ -23,9 +22,7 @@ def load_network(
 ) -> Network:
     """Every node has a position. If `checked`, a network that EPANET would refuse raises `InputError`."""
     if path.suffix.lower() in _PLAIN_LAYERS:
-        raise InputError(
-            tr("{file} is not a Headroom network; make one with Import network or Build network first.", file=path.name)
-        )
+        raise not_a_network(path.name)
     is_geopackage = path.suffix.lower() == ".gpkg"
     network = read_geopackage(path, unsaved, progress, checked) if is_geopackage else read_inp(path)
     progress.check()

@@ -36,3 +36,13 @@ def name_some(names: Iterable[str], most: int = 5) -> str:
     if len(listed) <= most:
         return ", ".join(listed)
     return tr("{names} and {count} more", names=", ".join(listed[:most]), count=len(listed) - most)
+
+
+def overwrites_input(file: str, key: str) -> InputError:
+    return InputError(tr("{file} is an input of this run; give {key} another file.", file=file, key=key))
+
+
+def not_a_network(file: str) -> InputError:
+    return InputError(
+        tr("{file} is not a Headroom network; make one with Import network or Build network first.", file=file)
+    )

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ...hydraulics.network import Network, Table
 from ...i18n import tr
-from ...support.errors import InputError
+from ...support.errors import InputError, not_a_network
 from ...support.progress import SILENT, Progress
 from ..edits import Edits
 from ..sheets import Row, Sheet, open_geopackage, read_sheet, table_shapes, wkb_points
@@ -87,9 +87,7 @@ def _format_version(connection: sqlite3.Connection) -> int | None:
 
 def _check_format(version: int | None, path: Path) -> None:
     if version is None:
-        raise InputError(
-            tr("{file} is not a Headroom network; make one with Import network or Build network first.", file=path.name)
-        )
+        raise not_a_network(path.name)
     if version > schema.FORMAT_VERSION:
         raise InputError(
             tr(

@@ -15,6 +15,7 @@ from ...gis.project import LayerGroup
 from ...i18n import tr
 from ...planning.valves.records import DEVICES
 from ...support.display import Quantity, format_number
+from ...support.errors import not_a_network
 from ..dialogs import open_algorithm
 from .widgets import Step, Text, button, choice, list_networks, row, stack
 from .workspace import Workspace, loaded, new_file
@@ -69,12 +70,7 @@ class NetworkStep(Step):
         if path.suffix.lower() != ".gpkg":
             self._make("importnetwork", {"INPUT": str(path)}, new_file(path.stem, path))
         elif not is_network_file(path):
-            self.workspace.jobs.failed.emit(
-                tr(
-                    "{file} is not a Headroom network; make one with Import network or Build network first.",
-                    file=path.name,
-                )
-            )
+            self.workspace.jobs.failed.emit(str(not_a_network(path.name)))
         else:
             if path not in self.workspace.paths:
                 _load_layers(path)
