@@ -39,7 +39,8 @@ def test_two_loop(run, tmp_path, method):
     pipes = {row["id"]: row for row in results.rows("PIPES")}
     widths = {name: row["roughness_p95"] - row["roughness_p05"] for name, row in pipes.items()}
     assert cases.two_loop_miss(tmp_path / "fit.inp") < 0.02 and results["RMSE_AFTER"] < 0.02
-    assert pipes["1"]["roughness"] == pytest.approx(130, abs=2) and widths["1"] < 4
+    assert pipes["1"]["roughness"] == pytest.approx(130, abs=2)
+    assert widths["1"] == pytest.approx(3.29 * 0.1 * 130 / (1.852 * 7.3), rel=0.5)  # it loses 7.3 m; few samples
     assert min(widths["4"], widths["6"]) > 30
     assert (pipes["1"]["seen"], pipes["4"]["seen"]) == ("well", "no")
     report = outputs["REPORT"].read_text(encoding="utf-8")
