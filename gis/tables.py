@@ -146,23 +146,10 @@ def _with_dates_as_text(rows: Iterator[tuple[Any, ...]], kinds: list[type]) -> I
 
 def _style_table(layers: Mapping[str, Layer]) -> Layer:
     """QGIS loads the default style of a table from `layer_styles` whenever it opens the table."""
-    rows = [
-        (
-            "",
-            "",
-            name,
-            "" if layer.shape is Shape.NONE else _GEOMETRY,
-            name,
-            style_xml(layer),
-            "",
-            True,
-            "",
-            "",
-            "",
-            None,
-        )
-        for name, layer in layers.items()
-    ]
+    rows = []
+    for name, layer in layers.items():
+        geometry = "" if layer.shape is Shape.NONE else _GEOMETRY
+        rows.append(("", "", name, geometry, name, style_xml(layer), "", True, "", "", "", None))
     return Layer(STYLES, Shape.NONE, dict(zip(_STYLE_COLUMNS, zip(*rows))))
 
 

@@ -42,17 +42,13 @@ def zone_layer(
     """
     zones = np.asarray(zones, dtype=int)
     shapes = zone_shapes(network, zones, progress)
-    table: Columns = {
-        **{field: [values[zone] for zone in shapes] for field, values in columns.items()},
-        **{
-            field: [np.sum(values[zones == zone]) for zone in shapes]
-            for field, values in (
-                (fields.JUNCTION_COUNT, np.ones(len(zones))),
-                (fields.DEMAND, np.asarray(demand)),
-                (fields.PIPE_LENGTH, served_lengths(network)),
-            )
-        },
+    summed = {
+        fields.JUNCTION_COUNT: np.ones(len(zones)),
+        fields.DEMAND: np.asarray(demand),
+        fields.PIPE_LENGTH: served_lengths(network),
     }
+    table = {field: [values[zone] for zone in shapes] for field, values in columns.items()}
+    table.update({field: [np.sum(values[zones == zone]) for zone in shapes] for field, values in summed.items()})
     return Layer(title, Shape.AREA, table, list(shapes.values()), network.crs, styles)
 
 

@@ -72,16 +72,14 @@ def _node_faults(network: Network) -> Iterator[Fault]:
             yield node, tr("Node {id} has no elevation; give it one.", id=node.id)
     for junction in network.junctions.values():
         if not junction.emitter >= 0:
-            yield (
-                junction,
-                tr("Junction {id} has a negative leakage coefficient; set it to zero or more.", id=junction.id),
-            )
+            message = tr("Junction {id} has a negative leakage coefficient; set it to zero or more.", id=junction.id)
+            yield junction, message
     for tank in network.tanks.values():
         if not 0 <= tank.min_level <= tank.initial_level <= tank.max_level:
-            yield (
-                tank,
-                tr("Tank {id} starts outside its lowest and highest levels; correct the three levels.", id=tank.id),
+            message = tr(
+                "Tank {id} starts outside its lowest and highest levels; correct the three levels.", id=tank.id
             )
+            yield tank, message
         if not (_is_positive(tank.diameter) or tank.volume_curve):
             yield tank, tr("Tank {id} has no diameter above zero; give it one.", id=tank.id)
 
@@ -94,35 +92,35 @@ def _reference_faults(network: Network) -> Iterator[Fault]:
     patterns += [(pump, pump.pattern) for pump in network.pumps.values()]
     for user, name in patterns:
         if name and not network.patterns.get(name):
-            yield (
-                user,
-                tr("{id} uses the pattern '{name}', which does not exist; add it or clear it.", id=user.id, name=name),
+            message = tr(
+                "{id} uses the pattern '{name}', which does not exist; add it or clear it.", id=user.id, name=name
             )
+            yield user, message
     curves: list[tuple[Node | Link, str]] = [(tank, tank.volume_curve) for tank in network.tanks.values()]
     curves += [(pump, pump.curve) for pump in network.pumps.values()]
     curves += [(valve, valve.curve) for valve in network.valves.values()]
     for user, name in curves:
         if name and name not in network.curves:
-            yield (
-                user,
-                tr("{id} uses the curve '{name}', which does not exist; add it or clear it.", id=user.id, name=name),
+            message = tr(
+                "{id} uses the curve '{name}', which does not exist; add it or clear it.", id=user.id, name=name
             )
+            yield user, message
     for control in network.controls:
         if control.link not in network.links:
-            yield (
-                None,
-                tr("A control names '{id}', which does not exist; correct or delete the control.", id=control.link),
+            message = tr(
+                "A control names '{id}', which does not exist; correct or delete the control.", id=control.link
             )
+            yield None, message
         elif control.trigger in (Trigger.ABOVE, Trigger.BELOW) and control.node not in network.nodes:
-            yield (
-                None,
-                tr("A control names '{id}', which does not exist; correct or delete the control.", id=control.node),
+            message = tr(
+                "A control names '{id}', which does not exist; correct or delete the control.", id=control.node
             )
+            yield None, message
         elif network.links[control.link].status is Status.CHECK_VALVE:
-            yield (
-                None,
-                tr("Pipe {id} has a check valve, so it cannot be controlled; delete its control.", id=control.link),
+            message = tr(
+                "Pipe {id} has a check valve, so it cannot be controlled; delete its control.", id=control.link
             )
+            yield None, message
 
 
 def _curve_faults(network: Network) -> Iterator[Fault]:

@@ -162,18 +162,15 @@ def _implausible(network: Network) -> Iterator[Problem]:
     shown = network.options.head_loss.roughness_scale
     for pipe in network.pipes.values():
         if pipe.diameter > 0 and not DIAMETERS[0] <= pipe.diameter <= DIAMETERS[1]:
-            yield _problem(
-                network, Kind.IMPLAUSIBLE, pipe, tr("Its diameter is {size:g} mm.", size=1000 * pipe.diameter)
-            )
+            message = tr("Its diameter is {size:g} mm.", size=1000 * pipe.diameter)
+            yield _problem(network, Kind.IMPLAUSIBLE, pipe, message)
         if pipe.roughness > 0 and not low <= pipe.roughness <= high:
-            yield _problem(
-                network, Kind.IMPLAUSIBLE, pipe, tr("Its roughness is {value:g}.", value=shown * pipe.roughness)
-            )
+            message = tr("Its roughness is {value:g}.", value=shown * pipe.roughness)
+            yield _problem(network, Kind.IMPLAUSIBLE, pipe, message)
     for node in network.nodes.values():
         if node.elevation < ELEVATIONS[0] or node.elevation > ELEVATIONS[1]:
-            yield _problem(
-                network, Kind.IMPLAUSIBLE, node, tr("Its elevation is {level:,.0f} m.", level=node.elevation)
-            )
+            message = tr("Its elevation is {level:,.0f} m.", level=node.elevation)
+            yield _problem(network, Kind.IMPLAUSIBLE, node, message)
 
 
 def _spikes(network: Network) -> Iterator[Problem]:
@@ -226,9 +223,8 @@ def _duplicate_nodes(network: Network, scale: Point) -> Iterator[Problem]:
         twin = first.setdefault(place, index)
         if stations[twin] != stations[index] and stations[index] not in seen:
             seen.add(stations[index])
-            yield _problem(
-                network, Kind.DUPLICATE, nodes[index], tr("It is at the same place as {id}.", id=nodes[twin].id)
-            )
+            message = tr("It is at the same place as {id}.", id=nodes[twin].id)
+            yield _problem(network, Kind.DUPLICATE, nodes[index], message)
 
 
 def _near_misses(network: Network, lines: Lines, scale: Point, gap: float, progress: Progress) -> Iterator[Problem]:
@@ -281,14 +277,12 @@ def _hydraulics(network: Network, progress: Progress) -> Iterator[Problem]:
             pressure=lowest[worst],
             count=len(group),
         )
-        yield _problem(
-            fed, Kind.NEGATIVE_PRESSURE if has_demand[group].any() else Kind.SUCTION, junctions[worst], message
-        )
+        kind = Kind.NEGATIVE_PRESSURE if has_demand[group].any() else Kind.SUCTION
+        yield _problem(fed, kind, junctions[worst], message)
     for group in _groups(fed, reached & (highest > HIGHEST_PRESSURE)):
         worst = group[highest[group].argmax()]
-        yield _problem(
-            fed, Kind.IMPLAUSIBLE, junctions[worst], tr("Pressure rises to {pressure:,.0f} m.", pressure=highest[worst])
-        )
+        message = tr("Pressure rises to {pressure:,.0f} m.", pressure=highest[worst])
+        yield _problem(fed, Kind.IMPLAUSIBLE, junctions[worst], message)
     speeds = day.velocity.max(axis=1)
     fast = np.append(speeds > FASTEST_FLOW, np.zeros(len(fed.links) - len(pipes), bool))
     stretches = components(fed, fast)[fed.link_ends[0]]

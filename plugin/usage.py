@@ -50,17 +50,19 @@ def explain(parameter: Parameter) -> str:
         sentences.append(tr("One of: {options}.", options=", ".join(parameter.options)))
     if isinstance(parameter, Output):
         endings = ", ".join(f".{extension}" for extension in parameter.extensions)
-        sentences.append(
-            tr("A layer.") if isinstance(parameter, LayerOutput) else tr("A file: {types}.", types=endings)
-        )
+        kind = tr("A layer.") if isinstance(parameter, LayerOutput) else tr("A file: {types}.", types=endings)
+        sentences.append(kind)
     elif parameter.default not in (None, ""):
-        default = f"{parameter.default:g}" if isinstance(parameter.default, float) else str(parameter.default)
-        sentences.append(
-            tr("Default: {value}.", value=default.lower() if isinstance(parameter.default, bool) else default)
-        )
+        sentences.append(tr("Default: {value}.", value=_as_typed(parameter.default)))
     elif not parameter.optional:
         sentences.append(tr("Required."))
     return " ".join(filter(None, sentences))
+
+
+def _as_typed(value: object) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:g}" if isinstance(value, float) else str(value)
 
 
 def _entry(name: str, text: str) -> str:

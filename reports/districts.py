@@ -90,9 +90,8 @@ def _table(ranking: Ranking, display: Display) -> Html:
         )
         for rank, district in enumerate(ranking.planned, start=1)
     ]
-    return table(
-        headings, rows, [place for place, district in enumerate(ranking.planned) if district in ranking.worthwhile]
-    )
+    worthwhile = [place for place, district in enumerate(ranking.planned) if district in ranking.worthwhile]
+    return table(headings, rows, worthwhile)
 
 
 def _returns(districts: Sequence[PlannedDistrict], display: Display) -> Html:

@@ -114,7 +114,7 @@ def _cards(plan: TurbinePlan) -> list[KeyFigure]:
     appraisal, prices = plan.appraisal, plan.settings.limits.prices
     tonnes = format_number(appraisal.energy * plan.settings.carbon / 1000, 1)
     cards = [
-        KeyFigure(tr("Energy"), f"{format_number(appraisal.energy)} {tr('kWh')}", tr("a year")),
+        KeyFigure(tr("Energy"), _energy_text(appraisal.energy), tr("a year")),
         KeyFigure(tr("CO₂ avoided"), tr("{amount} t", amount=tonnes), tr("a year")),
     ]
     if not plan.cost:
@@ -125,6 +125,10 @@ def _cards(plan: TurbinePlan) -> list[KeyFigure]:
         KeyFigure(tr("Payback"), payback_text(appraisal.payback)),
         KeyFigure(tr("Net present value"), money_text(appraisal.net_present_value, prices), life),
     ]
+
+
+def _energy_text(kilowatt_hours: float) -> str:
+    return f"{format_number(kilowatt_hours)} {tr('kWh')}"
 
 
 def _front_section(study: TurbineStudy) -> Html:
@@ -271,18 +275,17 @@ def _plot_curves(plot: Axes, turbine: Turbine, regulation: Regulation, display: 
 def _money_section(plan: TurbinePlan, display: Display) -> Html:
     appraisal, prices = plan.appraisal, plan.settings.limits.prices
     water = appraisal.volume * prices.water
+    pumping = [
+        (tr("Electricity made"), _energy_text(365 * daily_energy(plan.generated)), ""),
+        (tr("Extra pumping"), _energy_text(-365 * daily_energy(plan.pumping)), ""),
+    ]
     rows = [
-        (tr("Electricity made"), f"{format_number(365 * daily_energy(plan.generated))} {tr('kWh')}", ""),
-        (tr("Extra pumping"), f"{format_number(-365 * daily_energy(plan.pumping))} {tr('kWh')}", ""),
-        (
-            tr("Electricity gained"),
-            f"{format_number(appraisal.energy)} {tr('kWh')}",
-            format_number(appraisal.benefit - water),
-        ),
+        *(pumping if plan.pumping else ()),
+        (tr("Electricity gained"), _energy_text(appraisal.energy), format_number(appraisal.benefit - water)),
         (tr("Water saved"), display.text(Quantity.VOLUME, appraisal.volume), format_number(water)),
         (tr("Upkeep"), "", format_number(-appraisal.upkeep)),
         (tr("Total"), "", format_number(appraisal.benefit - appraisal.upkeep)),
-    ][0 if plan.pumping else 2 :]
+    ]
     equipment = sum(plan.settings.equipment_cost(turbine.machine) for turbine in plan.turbines) if plan.cost else 0.0
     net = appraisal.benefit - water - prices.upkeep * equipment
     alone = tr(

@@ -115,10 +115,9 @@ def _site_facts(network: Network, device: Record, place: Point, display: Display
     if not crs.isGeographic():
         facts.append((f"X, Y {crs.authid()}".strip(), f"{place[0]:.1f}, {place[1]:.1f}"))
     if crs.isValid():
+        to_degrees = QgsCoordinateTransform(crs, qgis_crs(LON_LAT), QgsCoordinateTransformContext())
         try:
-            spot = QgsCoordinateTransform(crs, qgis_crs(LON_LAT), QgsCoordinateTransformContext()).transform(
-                QgsPointXY(*place)
-            )
+            spot = to_degrees.transform(QgsPointXY(*place))
         except QgsCsException:  # coordinates that do not belong to their CRS
             return facts
         facts.append((tr("Latitude, longitude"), f"{spot.y():.6f}, {spot.x():.6f}"))

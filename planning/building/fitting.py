@@ -52,9 +52,8 @@ class Fitter:
             is_on_pipe = self._feet[index].distance <= TOUCH and near > self.sketch.snap
             are_loose = all(spots[at].degree <= (0 if self._is_source(at) else 1) for at in pair)
             share_a_place = far <= max(self.sketch.snap, TOUCH) and all(spots[at].name for at in pair)
-            if frozenset(pair) not in joined and (
-                share_a_place or (are_loose and not is_on_pipe and far <= self._reach(device))
-            ):
+            is_gap = share_a_place or (are_loose and not is_on_pipe and far <= self._reach(device))
+            if is_gap and frozenset(pair) not in joined:
                 self._gaps[index] = pair
                 joined.add(frozenset(pair))
                 self._report_move(device, far)

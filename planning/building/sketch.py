@@ -89,10 +89,9 @@ class Sketch:
     def _join(self, at: int, foot: Foot, meeting: dict[int, list[tuple[int, int]]]) -> int:
         """Cut the line at this spot, or merge the spot into a cut that is already there. Returns the one that stays."""
         spot = self.spots[at]
+        reach = TOUCH if spot.mark is not None else max(self.snap, TOUCH)
         for station, other in self.cuts[foot.line]:
-            if other != at and abs(station - foot.station) <= (
-                TOUCH if spot.mark is not None else max(self.snap, TOUCH)
-            ):
+            if other != at and abs(station - foot.station) <= reach:
                 if spot.mark is not None or any(other in self.ends[line] for line, _ in meeting[at]):
                     return at
                 if spot.degree == len(meeting[at]):

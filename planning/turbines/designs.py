@@ -33,6 +33,10 @@ class Design:
     cost: float
     gain: float  # by the goal, over doing nothing
 
+    def figures(self) -> tuple[float, float]:
+        """Its place on a front."""
+        return self.cost, self.gain
+
     @property
     def fitted(self) -> Trial:
         """The trial with the machines in its sites."""
@@ -89,7 +93,7 @@ def _with_machine(
         for design in designs
         for cost, gain, machine in offers
     )
-    return spread(best_designs(combined), _MOST_CHOICES, lambda design: (design.cost, design.gain))
+    return spread(best_designs(combined), _MOST_CHOICES, Design.figures)
 
 
 def station_cost(problem: Problem, site: Site, flow: np.ndarray, drop: np.ndarray) -> float:
@@ -103,7 +107,7 @@ def station_cost(problem: Problem, site: Site, flow: np.ndarray, drop: np.ndarra
 
 
 def best_designs(designs: Iterable[Design]) -> list[Design]:
-    return pareto(designs, lambda design: (design.cost, design.gain))
+    return pareto(designs, Design.figures)
 
 
 def pareto(items: Iterable[T], figures: Callable[[T], tuple[float, float]], factor: float = 1.0) -> list[T]:

@@ -127,7 +127,6 @@ def _merit(
     """Infinite where the station takes a head that its machine cannot."""
     flow, drop, step = solution.planned_flow[row], solution.planned_drop[row], solution.scenarios.step
     power = whole_operation(machine, flow, drop, _MARGIN).power * goal.settings.generator_efficiency
-    cost = goal.cost(solution, [trial.sites] * len(step)) + goal.per_watt[step] * (
-        goal.power(machine, flow, drop) - power
-    )
+    forgone = goal.power(machine, flow, drop) - power
+    cost = goal.cost(solution, [trial.sites] * len(step)) + goal.per_watt[step] * forgone
     return np.where((power > 0) | (drop < 1e-3), problem.merit(cost, problem.shortfall(solution)), np.inf)

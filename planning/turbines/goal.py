@@ -49,9 +49,7 @@ class EnergyGoal:
         return self.without_turbines(solution) - self.per_watt[solution.scenarios.step] * power.sum(axis=0)
 
     def without_turbines(self, solution: Solution) -> np.ndarray:
-        cost = self.per_leakage * solution.total_leakage + CEILING_PRIORITY * self.scale * self.excess(
-            solution.pressure
-        )
+        cost = self.per_leakage * solution.total_leakage + self._penalty(solution.pressure)
         if self._has_pumps:
             cost += self.per_watt[solution.scenarios.step] * np.maximum(self.pumping.extra(solution), 0)
         return cost
@@ -79,7 +77,7 @@ class EnergyGoal:
             if is_turbine(site):
                 link = day.network.link_index[_station(day.network, site)]
                 power += self.power(machine_of(site), day.flow[link] * day.is_open[link], day.head_drop[link])
-        cost = self.per_leakage * day.leakage.sum(axis=0) + CEILING_PRIORITY * self.scale * self.excess(day.pressure)
+        cost = self.per_leakage * day.leakage.sum(axis=0) + self._penalty(day.pressure)
         return float((cost - self.per_watt * power).mean())
 
     def power(self, machine: Machine | None, flow: np.ndarray, drop: np.ndarray) -> np.ndarray:
@@ -96,6 +94,9 @@ class EnergyGoal:
         if ceiling is None:
             return np.zeros(pressure.shape[1])
         return self._weight @ np.maximum(pressure[: len(self._weight)] - ceiling, 0)
+
+    def _penalty(self, pressure: np.ndarray) -> np.ndarray:
+        return CEILING_PRIORITY * self.scale * self.excess(pressure)
 
     def _power_slopes(self, machine: Machine | None, flow: np.ndarray, drop: np.ndarray) -> np.ndarray:
         rate = IDEAL_EFFICIENCY * WATER_WEIGHT * self.settings.generator_efficiency

@@ -48,9 +48,8 @@ class Pumping:
         before = self._before
         if not before.times[-1]:
             more = after.pump_power.sum() - before.pump_power.sum()
-            drawn = self._drawn @ (
-                after.flow[[after.network.link_index[name] for name in self._network.links]] - before.flow
-            )
+            links = [after.network.link_index[name] for name in self._network.links]
+            drawn = self._drawn @ (after.flow[links] - before.flow)
             return max(float(more + self._per_volume * drawn[0]), 0.0)
         energy = (after.pump_energy - before.pump_energy)[:, -1].sum()
         lost = (before.stored - after.stored)[:, -1].sum()

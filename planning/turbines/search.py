@@ -72,8 +72,8 @@ class TurbineSearch:
             ranked = sorted(designs, key=lambda design: design.worth(self.problem))
             best = {design.trial: design for design in ranked}
             return sorted(best.values(), key=lambda design: -design.worth(self.problem))[:count]
-        front = worthwhile(designs, lambda design: (design.cost, design.gain))
-        return spread(front, count, lambda design: (design.cost, design.gain))
+        front = worthwhile(designs, Design.figures)
+        return spread(front, count, Design.figures)
 
     def _improves_on(self, earlier: list[Design]) -> bool:
         """For value, whether the best design is worth more; for energy, whether any budget now buys more."""
@@ -89,7 +89,7 @@ class TurbineSearch:
 
     def _next_parents(self) -> list[Trial]:
         """The one that gains most, which leads the front outwards, and the cheapest or worthiest of the rest."""
-        front = worthwhile(self._designs, lambda design: (design.cost, design.gain))
+        front = worthwhile(self._designs, Design.figures)
         front = [design for design in front if design.trial not in self._expanded]
         leaders = [design for design in self._leaders(self._designs, 40) if design.trial not in self._expanded]
         if self.aim is Aim.VALUE:

@@ -81,9 +81,8 @@ def schedule_turbines(
         raise NoPlanError(
             tr("The turbines of {file} cannot run within these limits; lower the minimum pressure.", file=network.name)
         )
-    return TurbineStudy(
-        _already_paid(plan, set(built)), (), None, _recoverable(problem)[: len(network.pipes)].mean(axis=1)
-    )
+    recoverable = _recoverable(problem)[: len(network.pipes)].mean(axis=1)
+    return TurbineStudy(_already_paid(plan, set(built)), (), None, recoverable)
 
 
 Found = list[tuple[Aim, "TurbinePlan | None"]]

@@ -46,9 +46,9 @@ class EngineStep(Step):
             install(progress)
             load_library()
 
-        self.workspace.jobs.call(tr("Installing EPANET"), work, self._finish)
+        self.workspace.jobs.call(tr("Installing EPANET"), work, lambda _: self._finish())
 
-    def _finish(self, nothing: None) -> None:
+    def _finish(self) -> None:
         self.hide()
         self.installed.emit()
 
