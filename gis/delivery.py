@@ -17,7 +17,7 @@ from .destinations import Destination, Kind
 from .geopackage import network_layers
 from .layers import Layer, Shape
 from .project import LayerGroup, opened_without_crs
-from .tables import copy_geopackage, field_names, quiet_gdal, write_layers
+from .table_writer import copy_geopackage, field_names, quiet_gdal, write_layers
 from .vector import add_features, apply_style, qgis_fields, style_xml, wkb_type
 
 

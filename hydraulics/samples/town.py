@@ -48,7 +48,7 @@ PATTERNS = {
 
 
 @dataclass(frozen=True)
-class Material:
+class Vintage:
     name: str
     laid_until: int
     roughness: float  # Hazen-Williams C when new
@@ -57,11 +57,11 @@ class Material:
 
 
 MATERIALS = (
-    Material("cast iron", 1957, 130.0, 0.45, 2.2),
-    Material("asbestos cement", 1974, 140.0, 0.2, 1.5),
-    Material("ductile iron", 1990, 135.0, 0.25, 0.9),
-    Material("PVC", 2005, 148.0, 0.1, 0.7),
-    Material("polyethylene", LAST_YEAR, 148.0, 0.1, 0.4),
+    Vintage("cast iron", 1957, 130.0, 0.45, 2.2),
+    Vintage("asbestos cement", 1974, 140.0, 0.2, 1.5),
+    Vintage("ductile iron", 1990, 135.0, 0.25, 0.9),
+    Vintage("PVC", 2005, 148.0, 0.1, 0.7),
+    Vintage("polyethylene", LAST_YEAR, 148.0, 0.1, 0.4),
 )
 
 

@@ -72,7 +72,7 @@ def with_demands(
         (flows if customer.is_flow else shares)[index][customer.pattern] += part * customer.amount
     stated, shared = (sum(sum(own.values()) for own in amounts) for amounts in (flows, shares))
     if total is not None and stated <= 0 and shared <= 0:
-        shares = [{"": float(weight)} for weight in _served_lengths(network)]
+        shares = [{"": float(weight)} for weight in _demand_lengths(network)]
         shared = sum(own[""] for own in shares)
         log.guess("CUSTOMERS", tr("The total demand is spread by the length of the pipes."))
     factor, rest = 1.0, 0.0
@@ -91,7 +91,7 @@ def with_demands(
     return network.with_elements(junctions)
 
 
-def _served_lengths(network: Network) -> np.ndarray:
+def _demand_lengths(network: Network) -> np.ndarray:
     """The length of pipe that each junction stands for. Nobody draws water at a pump's inlet."""
     inlets = {pump.start for pump in network.pumps.values()}
     return weights(network) * [name not in inlets for name in network.junctions]
@@ -104,7 +104,7 @@ def _allocations(
     size = len(network.junctions)
     if not (customers and size):
         return
-    places, lengths = network.positions[:size] * scale, _served_lengths(network)
+    places, lengths = network.positions[:size] * scale, _demand_lengths(network)
     tree, points = cKDTree(places), []
     for customer in customers:
         inside = _inside(customer.shape, scale, tree) if customer.is_area else []

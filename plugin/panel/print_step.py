@@ -11,7 +11,7 @@ from qgis.PyQt.QtWidgets import QFileDialog
 from ...algorithms.printmap import prepare_printout
 from ...gis.printing.export import add_layout, export_printout
 from ...gis.printing.sheets import Printout
-from ...gis.tables import write_layers
+from ...gis.table_writer import write_layers
 from ...gis.views import MAP_NAMES
 from ...i18n import mark, tr
 from ...planning.valves.records import DEVICES

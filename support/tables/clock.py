@@ -14,7 +14,7 @@ _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct",
 _SOLAR_HIJRI_YEARS = range(1300, 1500)
 
 
-def clock_hours(text: str) -> float | None:
+def parse_hours(text: str) -> float | None:
     """The hours in `6:30`, `06:30:00`, `6h30` or `6:30 pm`."""
     match = _CLOCK.fullmatch(latin(text))
     if not match:
@@ -34,7 +34,7 @@ def moment(text: str, day_first: bool) -> datetime | None:
     if named and named[2].lower() in _MONTHS:
         text, day_first = f"{named[1]}/{_MONTHS.index(named[2].lower()) + 1}/{named[3]}{named[4]}", True
     match = _STAMP.fullmatch(text)
-    hours = clock_hours(match[4] or "0") if match else None
+    hours = parse_hours(match[4] or "0") if match else None
     if not match or hours is None or hours > 24:
         return None
     year, month, day = map(int, match.groups()[:3])

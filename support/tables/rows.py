@@ -131,7 +131,7 @@ class Row:
         text = latin(self.text(column, ""))
         if not re.search(r":|\dh\d|m\.?$", text, re.IGNORECASE):
             return self.number(column, default, 0, maximum)
-        hours = clock.clock_hours(text)
+        hours = clock.parse_hours(text)
         if hours is None:
             raise self.error(tr("“{value}” is not a time; write it like 18:30.", value=self._quoted(column)), column)
         if hours > maximum:

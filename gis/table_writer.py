@@ -17,7 +17,7 @@ from ..support.progress import SILENT, Progress
 from .crs import spatial_reference
 from .fields import Field
 from .layers import Layer, Shape
-from .sheets import open_geopackage, quoted
+from .table_reader import open_geopackage, quoted
 from .vector import style_xml
 
 STYLES = "layer_styles"
