@@ -1,5 +1,6 @@
 """Networks and independent checks that many tests use."""
 
+import csv
 import importlib.util
 import tempfile
 import warnings
@@ -48,6 +49,11 @@ def wheel_network(name):
         for path in sorted(Path(importlib.util.find_spec(package).origin).parent.rglob(file)):
             return path
     raise FileNotFoundError(file)
+
+
+def csv_rows(path):
+    with open(path, encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
 
 
 @cache

@@ -1,6 +1,5 @@
 """`placeturbines`, and `schedule` on its output, through QGIS."""
 
-import csv
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,16 +8,11 @@ import pytest
 from turbine_cases import DEMANDS, on_curves, single_main
 
 from headroom.hydraulics.network import Pipe, Reservoir
-from helpers import epanet23_heads
+from helpers import csv_rows, epanet23_heads
 
 HEADER = "machine,flow_lps,head_m,efficiency,cost,mode\n"
 CATALOGUE = HEADER + "Small,12,40,0.62,3000,turbine\n=<b>Large</b>,25,42,0.7,9000,turbine\n"
 FILES = {"OUTPUT": "plan.gpkg", "OUTPUT_INP": "plan.inp", "SCHEDULE": "schedule.csv", "REPORT": "report.html"}
-
-
-def rows_of(path):
-    with open(path, encoding="utf-8-sig", newline="") as file:
-        return list(csv.DictReader(file))
 
 
 def column(rows, name):
@@ -49,7 +43,7 @@ def planned(run, main, tmp_path_factory):
 
 
 def test_the_schedule_lies_on_the_curves_and_adds_up_to_the_energy(planned):
-    rows = rows_of(planned["SCHEDULE"])
+    rows = csv_rows(planned["SCHEDULE"])
     head, power, inside = on_curves(
         0.025, 42, 0.7, column(rows, "turbine_flow_lps") / 1000, column(rows, "speed_ratio")
     )
@@ -78,7 +72,7 @@ def test_the_front_and_the_maps_are_layers(planned):
 def test_a_machine_name_stays_text(planned):
     report = Path(planned["REPORT"]).read_text(encoding="utf-8")
     assert "&lt;b&gt;Large" in report and "<b>Large" not in report
-    assert not rows_of(planned["SCHEDULE"])[0]["machine"].startswith("=")
+    assert not csv_rows(planned["SCHEDULE"])[0]["machine"].startswith("=")
 
 
 def test_any_point_of_the_front_can_be_the_plan(run, refusal, main, planned, table):
@@ -126,6 +120,6 @@ def test_a_tariff_trades_water_for_power_in_the_dear_hours(run, network_file, ta
     for name, price in (("cheap", 0.01), ("dear", 5)):
         tariff = table(f"hour,price\n0,0.01\n3,{price}\n5,0.01\n", f"{name}.csv")
         results = run("schedule", NETWORK=placed["OUTPUT"], TARIFF=tariff, SCHEDULE=tmp_path / f"{name}-hours.csv")
-        schedules[name] = column(rows_of(results["SCHEDULE"]), "power_kw")
+        schedules[name] = column(csv_rows(results["SCHEDULE"]), "power_kw")
     assert (schedules["dear"][3:5] > 1.05 * schedules["cheap"][3:5]).all()
     assert schedules["dear"][:3] == pytest.approx(schedules["cheap"][:3], abs=0.05)

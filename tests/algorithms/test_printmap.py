@@ -1,4 +1,3 @@
-import csv
 import re
 import shutil
 from dataclasses import replace
@@ -20,6 +19,7 @@ from headroom.gis.source import load_network
 from headroom.hydraulics.samples import make_town
 from headroom.planning.valves.records import with_records
 from headroom.support.display import FOOT, Display
+from helpers import csv_rows
 
 
 @pytest.fixture(scope="module")
@@ -176,8 +176,7 @@ def test_each_device_gets_a_page(run, plan, tmp_path):
 
 @pytest.mark.parametrize(("display", "per_metre"), [(Display.METRIC, 1.0), (Display.US, 1.4216)])
 def test_a_sheet_never_rounds_a_setting_down(display, per_metre, plan, town):
-    with open(plan["SCHEDULE"], newline="") as file:
-        active = [row for row in csv.DictReader(file) if row["state"] == "active"]
+    active = [row for row in csv_rows(plan["SCHEDULE"]) if row["state"] == "active"]
     sheets = {
         sheet.title.split()[-1]: sheet
         for sheet in crew_printout(load_network(town.with_name("plan.gpkg")), display).sheets

@@ -1,4 +1,3 @@
-import csv
 import locale
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
@@ -15,7 +14,7 @@ from headroom.hydraulics.simulation import LinkState
 from headroom.hydraulics.timing import checking_times, planning_times
 from headroom.support.errors import CancelledError, HydraulicError
 from headroom.support.progress import Progress
-from helpers import ROOT, random_network, shared, wheel_network
+from helpers import ROOT, csv_rows, random_network, shared, wheel_network
 
 LINE = "[JUNCTIONS]\nJ 10 20\n[RESERVOIRS]\nR 60\n[PIPES]\nP R J 1000 150 120\n[OPTIONS]\nUnits LPS\n"
 
@@ -28,8 +27,8 @@ def test_one_pipe_loses_the_hazen_williams_head():
 def test_jowitt_xu_gives_the_published_heads():
     network = sample_network("jowitt_xu")
     head = simulate(network).head[:, 0]
-    with shared("networks/jowitt_xu_heads.csv").open() as file:
-        errors = [head[network.node_index[row["junction"]]] - float(row["head_m"]) for row in csv.DictReader(file)]
+    published = csv_rows(shared("networks/jowitt_xu_heads.csv"))
+    errors = [head[network.node_index[row["junction"]]] - float(row["head_m"]) for row in published]
     assert len(errors) == 22
     assert np.abs(errors).max() < 0.02
 
