@@ -20,27 +20,47 @@ from harness import Figure, run_headroom
 from surge_cases import burst_at_largest_user, paper_errors, settling_error
 
 from headroom.hydraulics.epanet import simulate
-from headroom.hydraulics.inp import read_inp
+from headroom.hydraulics.inp import read_inp, write_inp
+from headroom.hydraulics.network import Demand, Junction, Link, Network, Node, Pipe, Reservoir
 from headroom.hydraulics.transient import Event, EventKind, TransientSettings, run_transient
 from helpers import ROOT, wheel_network
 
 PEERS = Path(sys.prefix) / "surge-peers"
 REQUIREMENTS = ("rthym-moc==0.4.1", "tsnet==0.3.1", "wntr==1.2.0", "numpy<2", "setuptools<80", "six")
-JOWITT = ROOT / "resources" / "samples" / "jowitt_xu.inp"
 SMALL = ROOT / "tests" / "data" / "transient" / "grid_burst.inp"
 PEER_NAMES = {"rthym": "rthym-moc", "tsnet": "TSNet"}
 
 
 def measure() -> Iterator[Figure]:
+    with tempfile.TemporaryDirectory() as folder:
+        grid = Path(folder) / "grid.inp"
+        write_inp(_grid(10), grid)
+        yield from _side_by_side(grid)
+    yield from _whole_runs()
+    yield from _settling()
+    yield from _paper()
+
+
+def _grid(side: int) -> Network:
+    """TSNet takes no short pipes, and no reservoir with several pipes, as real networks have."""
+    elements: list[Node | Link] = [Reservoir("R", 80.0), Pipe("main", "R", "J0", 300.0, 0.4, 120.0)]
+    for place in range(side**2):
+        elements.append(Junction(f"J{place}", 20.0, (Demand(0.001),)))
+        for before in [place - 1] * (place % side > 0) + [place - side] * (place >= side):
+            elements.append(Pipe(f"P{before}_{place}", f"J{before}", f"J{place}", 300.0, 0.2, 120.0))
+    return Network().with_elements(elements)
+
+
+def _side_by_side(grid: Path) -> Iterator[Figure]:
     python = _peers_python()
     for peer, name, model, duration, time_step, least in (
-        ("rthym", "13 pipes", SMALL, 20, 0.01, 1),
-        ("rthym", "Jowitt and Xu (37 pipes)", JOWITT, 20, 0.01, 1),
+        ("rthym", "a grid of 13 pipes", SMALL, 20, 0.01, 1),
         ("rthym", "Net3 (117 pipes)", wheel_network("net3"), 20, 0.01, 1),
-        ("rthym", "KL (1,274 pipes)", wheel_network("kl"), 10, 0.01, 1),
-        ("rthym", "KL", wheel_network("kl"), 0.5, 0.001, 1),
-        ("tsnet", "13 pipes", SMALL, 2, 0.01, 500),
-        ("tsnet", "Jowitt and Xu", JOWITT, 2, 0.01, 500),
+        ("rthym", "a grid of 181 pipes", grid, 20, 0.01, 1),
+        ("rthym", "KL (1,274 pipes)", wheel_network("kl"), 20, 0.01, 1),
+        ("rthym", "KL", wheel_network("kl"), 1, 0.001, 1),
+        ("tsnet", "a grid of 13 pipes", SMALL, 3, 0.01, 500),
+        ("tsnet", "a grid of 181 pipes", grid, 3, 0.01, 500),
     ):
         node, ours = _own_time(model, duration, time_step)
         theirs = _peer_time(python, peer, model, node, duration, time_step)
@@ -50,9 +70,6 @@ def measure() -> Iterator[Figure]:
             "at least as fast" if least == 1 else f"{least} times as fast",
             theirs >= least * ours,
         )
-    yield from _whole_runs()
-    yield from _settling()
-    yield from _paper()
 
 
 def _peers_python() -> Path:

@@ -41,7 +41,7 @@ HYDRANT_FLOW, HYDRANT_OPENING, HYDRANT_CLOSING = 0.015, 5.0, 1.0  # m³/s, s, s
 HYDRANT_MAIN = 0.09  # m: the least bore that carries one
 GROWING = 0.25  # of the largest swing, gained late in the run
 QUICK_RUN = 15.0  # s of computing: up to this, a run is repeated to trace the places that proved worst
-MOST_TRACES = 2  # at the events
+MOST_TRACES = 2  # of the nodes at the events
 
 
 class Scenario(str, Enum):

@@ -43,7 +43,7 @@ def swing_scheme(result: TransientResult, display: Display) -> Scheme:
 
 def wave_scheme(result: TransientResult, display: Display) -> Scheme:
     """From a large fall to a large rise."""
-    small, _, large = _sizes(result, display.unit(Quantity.PRESSURE).size, 3)
+    small, _, large, _ = _sizes(result, display.unit(Quantity.PRESSURE).size, 4)
     breaks = (-large, -small, small, large)
     keys = ("large_fall", "fall", "still", "rise", "large_rise")
     colours = (palette.SHORT, palette.MARGINAL, palette.GRID, palette.COOL_RAMP[2], palette.COOL_RAMP[4])
