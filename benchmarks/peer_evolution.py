@@ -138,11 +138,12 @@ def evolve_day(model: Model, goal: float, budget: float) -> Search:
 
 
 def evolve_hours(model: Model, goals: np.ndarray, budget: float) -> Search:
-    """The same, with each hour as a problem of its own, which is much easier."""
+    """The same, with each hour as a problem of its own, which is much easier. Time that one spares goes to the rest."""
     outlets = _place_plan(model)
-    searches = [
-        _evolve(partial(model.cost, hour, outlets), model.count, goal, budget / 8) for hour, goal in enumerate(goals)
-    ]
+    searches: list[Search] = []
+    for hour, goal in enumerate(goals):
+        share = (budget - sum(search.seconds for search in searches)) / (len(goals) - hour)
+        searches.append(_evolve(partial(model.cost, hour, outlets), model.count, goal, share))
     leakage = float(np.mean([search.leakage for search in searches]))
     return Search(leakage, sum(search.seconds for search in searches), leakage <= goals.mean())
 

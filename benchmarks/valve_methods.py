@@ -18,6 +18,7 @@ from valve_cases import BALERMA, JOWITT_XU_DAY, KL, L_TOWN, TOWN, Case
 
 from headroom.planning.indicators import DayFigures
 from headroom.planning.valves.settings import Existing, Method
+from headroom.support.display import format_percent
 from headroom.support.errors import NoPlanError
 
 COUNT = 3  # L-Town has as many today
@@ -71,8 +72,8 @@ def _relocation(rescheduled: Result | None, relocated: Result | None) -> Figure:
     today, reset, moved = rescheduled.before, rescheduled.after, relocated.after
     value = (
         f"{1000 * today.leakage:.3f}, {1000 * reset.leakage:.3f} and {1000 * moved.leakage:.3f} L/s. Relocated against "
-        f"rescheduled: {100 * (1 - moved.leakage / reset.leakage):.1f} % less leakage and "
-        f"{100 * (moved.reliability / reset.reliability - 1):+.1f} % reliability "
-        "(Dini et al. found 15.9 % and +15.5 % in their own town)"
+        f"rescheduled: {format_percent(1 - moved.leakage / reset.leakage)} less leakage and "
+        f"{format_percent(moved.reliability / reset.reliability - 1)} more reliability "
+        "(Dini et al. found 15.9 % and 15.5 % in their own town)"
     )
     return Figure(name, value, target, moved.leakage <= (1 + SAME) * reset.leakage)

@@ -94,7 +94,7 @@ def existing_section(plan: ValvePlan, uses: Mapping[Existing, Outcome | None], d
         tr("Cost"),
         tr("Net present value"),
     )
-    blocks: list[str] = [tr("What can be had from as many valves as there are today."), table(headings, rows)]
+    blocks: list[str] = [_relocation_gain(found), table(headings, rows)]
     if len(found) < len(_USES):
         blocks.append(note(tr("A dash means that no valid plan gains anything.")))
     if len(plan.after.times) > 1:
@@ -109,6 +109,15 @@ def existing_section(plan: ValvePlan, uses: Mapping[Existing, Outcome | None], d
         label(reliability, title=tr("Reliability"))
         blocks.append(picture(figure, tr("Hours are counted from the start of the model.")))
     return section(tr("Today's valves"), *blocks)
+
+
+def _relocation_gain(uses: Mapping[Existing, Outcome]) -> str:
+    lead = tr("What can be had from as many valves as there are today.")
+    reset, moved = uses.get(Existing.RESCHEDULE), uses.get(Existing.RELOCATE)
+    if not (reset and moved and moved.figures.leakage < 0.999 * reset.figures.leakage):
+        return lead
+    share = format_percent(1 - moved.figures.leakage / reset.figures.leakage)
+    return lead + " " + tr("Relocating them leaves {share} less leakage than rescheduling them.", share=share)
 
 
 def tolerance_section(plan: ValvePlan, sweep: Mapping[float, Outcome | None], display: Display) -> Html:

@@ -169,5 +169,6 @@ def test_todays_valve_is_rescheduled_or_relocated_and_the_report_compares_them(p
     compared = text_of(moved["REPORT"]).partition("<h2>Today's valves")[2].partition("<h2>")[0]
     for leakage in (moved["LEAKAGE_BEFORE"], reset["LEAKAGE_AFTER"], judged(moved)["leakage_lps"]):
         assert f">{leakage:.2f}<" in compared
+    assert f"{100 * (1 - moved['LEAKAGE_AFTER'] / reset['LEAKAGE_AFTER']):.1f} % less leakage" in compared
     assert "<figure>" in compared
     assert "were not tried" in text_of(moved["REPORT"])
