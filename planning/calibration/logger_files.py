@@ -18,6 +18,7 @@ from ...support.progress import SILENT, Progress
 from ...support.tables import FLOW_UNITS, PRESSURE_UNITS, Column, InputTable, Row, TableSource, matching_id
 from ...support.tables.cells import name_key
 from .readings import Logger, Readings
+from .settings import spelt_alike
 
 MOST_HOURS = 24 * 92
 VACUUM = -10.33  # m
@@ -97,11 +98,12 @@ def read_groups(source: TableSource, network: Network) -> dict[str, str]:
     """The group of each pipe that the table lists."""
     pipe, group = Column("pipe", ("link", "pipe id", "id")), Column("group", ("class", "material", "zone"))
     groups: dict[str, str] = {}
-    for row in source.read((pipe, group)).rows:
+    rows = source.read((pipe, group)).rows
+    for row in [row for row in rows if row.text(group, "")] or rows:  # a pipe with no group is fitted alone
         name, label = row.element(pipe, network.pipes), row.text(group)
         if groups.setdefault(name, label) != label:
             raise row.error(tr("pipe {pipe} is already in another group; keep one of its rows.", pipe=name))
-    return groups
+    return spelt_alike(groups)
 
 
 @dataclass

@@ -6,6 +6,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import Enum
+from unicodedata import normalize
 
 from ...hydraulics.network import Network
 from ...i18n import tr
@@ -69,4 +70,10 @@ def groups_from_fields(network: Network, names: list[str]) -> dict[str, str]:
                 known=name_some(sorted(filled - {"diametermm"}), 8),
             )
         )
-    return groups
+    return spelt_alike(groups)
+
+
+def spelt_alike(groups: Mapping[str, str]) -> dict[str, str]:
+    """`PVC` and `pvc` are one group, under the first spelling."""
+    first: dict[str, str] = {}
+    return {pipe: first.setdefault(normalize("NFKC", name).casefold(), name) for pipe, name in groups.items()}

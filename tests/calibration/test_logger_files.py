@@ -113,6 +113,7 @@ def test_an_unknown_column_is_named(read):
 
 def test_groups(read):
     assert read("Pipe;Material\nP1;iron\nP2;PVC\n", reader=read_groups) == {"P1": "iron", "P2": "PVC"}
+    assert read("pipe,group\nP1,PVC\nP2,pvc\nP3,\n", reader=read_groups) == {"P1": "PVC", "P2": "PVC"}
     with pytest.raises(InputError, match="row 3: pipe P1 is already"):
         read("pipe,group\nP1,a\nP1,b\n", reader=read_groups)
     network = NETWORK.with_elements([replace(NETWORK.pipes["P0"], material="iron")])
