@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import time
 from dataclasses import dataclass
+from typing import Any
 
 import casadi
 import numpy as np
@@ -86,7 +87,10 @@ def _programme(plan: ValvePlan, valved: list[int], directions: np.ndarray) -> ca
         "f": goal,
         "g": casadi.vertcat(energy, continuity),
     }
-    options = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes", "tol": 1e-6, "max_iter": 300}}
+    options: dict[str, Any] = {
+        "print_time": False,
+        "ipopt": {"print_level": 0, "sb": "yes", "tol": 1e-6, "max_iter": 300},
+    }
     return casadi.nlpsol("schedule", "ipopt", programme, options)
 
 
