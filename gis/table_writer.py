@@ -82,6 +82,13 @@ def quiet_gdal() -> Iterator[None]:
         gdal.PopErrorHandler()
 
 
+def close_dataset(dataset: Any) -> None:
+    if hasattr(dataset, "Close"):  # from GDAL 3.8
+        dataset.Close()
+    else:
+        dataset.Destroy()
+
+
 @contextmanager
 def _dataset(path: Path) -> Iterator[Any]:
     with quiet_gdal():
@@ -97,7 +104,7 @@ def _dataset(path: Path) -> Iterator[Any]:
             if dataset.CommitTransaction():
                 raise OSError(gdal.GetLastErrorMsg())
         finally:
-            dataset.Destroy()  # now, and not when a traceback lets go of it: Windows cannot remove an open file
+            close_dataset(dataset)  # now, and not when a traceback lets go: Windows cannot remove an open file
 
 
 def _create_table(dataset: Any, name: str, layer: Layer) -> None:

@@ -9,6 +9,7 @@ from itertools import islice
 from typing import Any
 
 from qgis.core import (
+    Qgis,
     QgsEditorWidgetSetup,
     QgsExpression,
     QgsFeature,
@@ -19,7 +20,7 @@ from qgis.core import (
     QgsVectorLayer,
     QgsWkbTypes,
 )
-from qgis.PyQt.QtCore import QByteArray, QDate, QDateTime, QVariant
+from qgis.PyQt.QtCore import QByteArray, QDate, QDateTime, QMetaType, QVariant
 from qgis.PyQt.QtGui import QPainter
 from qgis.PyQt.QtXml import QDomDocument
 
@@ -30,13 +31,13 @@ from .fields import Field
 from .layers import Layer, Shape
 
 _TYPES = {
-    float: QVariant.Double,
-    int: QVariant.LongLong,
-    bool: QVariant.Bool,
-    str: QVariant.String,
-    bytes: QVariant.ByteArray,
-    date: QVariant.Date,
-    datetime: QVariant.DateTime,
+    float: QMetaType.Type.Double,
+    int: QMetaType.Type.LongLong,
+    bool: QMetaType.Type.Bool,
+    str: QMetaType.Type.QString,
+    bytes: QMetaType.Type.QByteArray,
+    date: QMetaType.Type.QDate,
+    datetime: QMetaType.Type.QDateTime,
 }
 _GEOMETRY_NAMES = {Shape.POINT: "Point", Shape.LINE: "LineString", Shape.AREA: "MultiPolygon", Shape.NONE: "None"}
 _TO_QT: dict[type, Any] = {bytes: QByteArray, date: QDate, datetime: QDateTime}
@@ -45,10 +46,16 @@ _MAP_TIP_ROWS = 9
 _ROW_NUMBER = Field("fid", kind=int)  # which a GeoPackage adds, and nobody should edit
 
 
+def qgis_field(column: Field) -> QgsField:
+    """Before QGIS 3.38 a field takes QVariant's types, which have the same numbers."""
+    kind = _TYPES[column.kind]
+    return QgsField(column.name, kind if Qgis.QGIS_VERSION_INT >= 33800 else QVariant.Type(int(kind)))
+
+
 def qgis_fields(layer: Layer) -> QgsFields:
     result = QgsFields()
     for column in layer.columns:
-        result.append(QgsField(column.name, _TYPES[column.kind]))
+        result.append(qgis_field(column))
     return result
 
 

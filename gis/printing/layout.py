@@ -69,7 +69,6 @@ def build_layout(
 
 def whole_extent(layers: Mapping[str, QgsVectorLayer]) -> QgsRectangle:
     extent = QgsRectangle()
-    extent.setMinimal()
     for layer in layers.values():
         extent.combineExtentWith(layer.extent())
     extent.grow(0.03 * max(extent.width(), extent.height()) or 1.0)

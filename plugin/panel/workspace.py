@@ -159,7 +159,6 @@ class Workspace(QObject):
 
     def zoom(self) -> None:
         canvas, extent = self.iface.mapCanvas(), QgsRectangle()
-        extent.setMinimal()
         for layer in layers_of(self.path):
             if layer.isSpatial() and layer.featureCount():
                 extent.combineExtentWith(canvas.mapSettings().layerExtentToOutputExtent(layer, layer.extent()))

@@ -8,7 +8,6 @@ import pytest
 from qgis.core import (
     NULL,
     QgsFeature,
-    QgsField,
     QgsGeometry,
     QgsLineString,
     QgsPointXY,
@@ -17,11 +16,12 @@ from qgis.core import (
     QgsVectorLayerUtils,
     edit,
 )
-from qgis.PyQt.QtCore import QVariant
 
 from headroom.gis.edits import unsaved_edits
+from headroom.gis.fields import Field
 from headroom.gis.geopackage import read_geopackage
 from headroom.gis.source import load_network
+from headroom.gis.vector import qgis_field
 from headroom.hydraulics.network import CurveKind, Demand
 from headroom.support.errors import InputError
 
@@ -214,7 +214,7 @@ def test_rows_added_to_patterns_and_curves_find_their_place(editor):
 def test_a_field_that_the_user_adds_is_kept(editor):
     pipes = editor.layer("pipes")
     with edit(pipes):
-        pipes.addAttribute(QgsField("street", QVariant.String))
+        pipes.addAttribute(qgis_field(Field("street", kind=str)))
     editor.change("pipes", "2", street="High Street")
     assert editor.read().pipes["2"].attributes == {"street": "High Street"}
 
