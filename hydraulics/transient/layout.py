@@ -87,7 +87,8 @@ class Layout:
             zip(network.pipes.values(), speeds.tolist(), stepping.crossing)
         ):
             self._add_pipe(index, pipe, speed, int(crossing))
-        for index, link in enumerate([*network.pumps.values(), *network.valves.values()], len(network.pipes)):
+        fittings: list[Pump | Valve] = [*network.pumps.values(), *network.valves.values()]
+        for index, link in enumerate(fittings, len(network.pipes)):
             self._add_fitting(index, link)
         # What is studied sits at its own junctions.
         studied = {*settings.controls, *(device.node for device in settings.protection)}
