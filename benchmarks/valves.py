@@ -114,7 +114,8 @@ def whole_command(name: str, case: Case, count: int, seconds: float, megabytes: 
     before, after = run.results["LEAKAGE_BEFORE"], run.results["LEAKAGE_AFTER"]
     return Figure(
         name,
-        f"{run.seconds:.1f} s and {run.peak_mb:.0f} MB; saves {before - after:.2f} of {before:.2f} L/s",
+        f"{run.seconds:.1f} s and {run.peak_mb:.0f} MB; saves {before - after:.2f} of {before:.2f} L/s"
+        + "".join(f"; not valid: {fault}" for fault in faults),
         f"valid, in {seconds:g} s and {megabytes / 1024:g} GB",
         not faults and after < before and run.seconds <= seconds and run.peak_mb <= megabytes,
     )

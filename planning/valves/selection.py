@@ -14,7 +14,7 @@ from ...support.progress import Progress
 from .linear import NEARLY, NO_FLOW
 from .modes import fit_mode
 from .problem import Problem
-from .repair import Repairer, Verified
+from .repair import DEAR, Repairer, Verified
 from .scheduler import Trial, first_trial, schedule, solve_trial
 from .search import BETTER, SiteSearch
 from .settings import EndClosure, Mode, Site
@@ -37,12 +37,14 @@ def verified_stages(problem: Problem, progress: Progress) -> Iterator[Verified |
     search = SiteSearch(problem, schedule_sites(problem, problem.given, progress), progress)
     cost, proven = problem.cost_today, {site.link for site in problem.given}
     repairer, rejections = Repairer(problem, progress), 0
+    merit = best_promise = cost  # what the snapshots promised for the plan in hand; later promises are as far out
     best: Verified | None = None
     while finalists := search.next_stage():
         to_beat = best.cost if best else cost
         found = _best_verified(problem, finalists, repairer, to_beat) if finalists[0].sites else None
-        best = found if found and gains(found, to_beat) else best
-        promised, gained = cost - finalists[0].merit, cost - best.cost if best else 0.0
+        if found and gains(found, to_beat):
+            best, best_promise = found, _promise_for(found, finalists)
+        promised, gained = min(cost, merit) - finalists[0].merit, cost - best.cost if best else 0.0
         suspects = [site.link for site in finalists[0].sites if site.link in problem.network.pipes.keys() - proven]
         may_retry = problem.may_surprise and suspects and (rejections < FEWEST_REJECTIONS or repairer.spare_runs > 0)
         if may_retry and promised > max(PROMISING * problem.goal.scale, gained / DISAPPOINTING):
@@ -50,7 +52,7 @@ def verified_stages(problem: Problem, progress: Progress) -> Iterator[Verified |
             search.reject(_with_districts(problem.network, suspects) - proven)
             continue
         if best:
-            cost = best.cost
+            cost, merit = best.cost, best_promise
             proven.update(site.link for site in best.programme.sites)
             if problem.may_surprise:
                 search.adopt(best.trial)
@@ -59,6 +61,11 @@ def verified_stages(problem: Problem, progress: Progress) -> Iterator[Verified |
         repairer.renew()
     if best:
         yield best
+
+
+def _promise_for(plan: Verified, finalists: list[Trial]) -> float:
+    links = {site.link for site in plan.programme.sites}
+    return next(trial.merit for trial in finalists if links <= {site.link for site in trial.sites})
 
 
 def gains(plan: Verified, cost: float) -> bool:
@@ -101,7 +108,7 @@ def best_verified(problem: Problem, finalists: list[Trial], progress: Progress) 
 def _best_verified(problem: Problem, finalists: list[Trial], repairer: Repairer, to_beat: float) -> Verified | None:
     """`to_beat` is the cost of a plan already in hand. Half of the spare runs are kept for another search."""
     best: Verified | None = None
-    winner, reserve = finalists[0], max(repairer.spare_runs // 2, 0)
+    winner, reserve = finalists[0], max(repairer.spare_runs, DEAR) // 2
     for place, (trial, promise) in enumerate(_promises(problem, finalists, repairer.progress)):
         bar = min(best.cost, to_beat) if best else to_beat
         if place and promise >= bar - WORTH_VERIFYING * (to_beat - bar) - BETTER * problem.goal.scale:
