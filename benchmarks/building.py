@@ -16,7 +16,6 @@ import numpy as np
 from harness import Figure, run_headroom, timed
 from osgeo import ogr, osr
 
-from headroom.gis.table_writer import close_dataset
 from headroom.planning.building.inputs import MAX_PIPES
 
 SPACING = 60.0  # m
@@ -39,7 +38,6 @@ def write_layer(path: Path, shapes: list[str], fields: dict[str, list[str]]) -> 
             feature.SetFieldString(index, value)
         layer.CreateFeature(feature)
     dataset.CommitTransaction()
-    close_dataset(dataset)
     return path
 
 
