@@ -41,12 +41,14 @@ def lay_leakage(
     if settings.coefficient and settings.share:
         raise InputError(tr("Give either the leakage coefficient or the leakage share, not both."))
     has_own = bool(network.emitters.any())
-    if settings.coefficient or settings.share:
+    if settings.coefficient is not None or settings.share is not None:
+        if needed and not (settings.coefficient or settings.share):
+            raise InputError(tr("This study needs leakage, and you gave 0; give your own figure, or leave it empty."))
         if has_own:
             network = network.with_note(tr("The model's own leakage was replaced by the leakage that you gave."))
-        if settings.coefficient:
-            return with_coefficient(network, settings.coefficient, settings.exponent)
-        return _with_share(network, settings.share or 0.0, settings.exponent, progress)
+        if settings.share:
+            return _with_share(network, settings.share, settings.exponent, progress)
+        return with_coefficient(network, settings.coefficient or 0.0, settings.exponent)
     if has_own or not needed:
         return network
     note = tr(
@@ -90,7 +92,7 @@ def _with_share(network: Network, share: float, exponent: float, progress: Progr
         if not (wanted > 0 and unit_leakage[in_day].any() and demand.any()):
             raise InputError(
                 tr(
-                    "{file} has no demand under pressure to take a leakage share from; give a leakage coefficient.",
+                    "{file} has no demand under pressure to take a leakage share from; run Check network to see why.",
                     file=network.name,
                 )
             )

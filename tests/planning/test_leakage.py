@@ -109,3 +109,11 @@ def test_classes_and_their_labels():
     assert round_breaks(np.linspace(0, 0.05, 200), 0.001) == pytest.approx([0.01, 0.02, 0.03, 0.04])
     with pytest.raises(InputError):
         ReliabilityCurve(low=40)
+
+
+@pytest.mark.parametrize("none", [LeakageSettings(share=0), LeakageSettings(coefficient=0)])
+def test_a_leakage_of_zero_is_not_taken_for_unknown(none):
+    leaky = lay_leakage(random_network(1), LeakageSettings(coefficient=1e-8))
+    assert not lay_leakage(leaky, none).emitters.any()
+    with pytest.raises(InputError, match="you gave 0"):
+        lay_leakage(leaky, none, needed=True)

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import qgis.utils
 from qgis.core import QgsApplication, QgsPointXY, QgsProcessingContext, QgsProject
+from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QMimeData, QPoint, QPointF, Qt, QTimer, QUrl
 from qgis.PyQt.QtGui import QDesktopServices, QDragEnterEvent, QDropEvent
 from qgis.PyQt.QtTest import QTest
@@ -116,7 +117,8 @@ def run_batch(name, rows, output):
                 table.wrappers[number][column].setParameterValue(str(value), context)
     dialog.runAlgorithm()
     yield from settled()
-    dialog.close()
+    if not sip.isdeleted(dialog):
+        dialog.close()
 
 
 def advance(visit, condition=lambda: True, deadline=float("inf")):
