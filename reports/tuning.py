@@ -45,7 +45,7 @@ def tuning_report(tuning: Tuning, display: Display, warnings: Sequence[str]) -> 
             _gains(tuning, display),
         ],
         assumptions=[*_assumptions(tuning, display), *method_notes(run, display)],
-        warnings=[*warnings, *_size_warning(tuning)],
+        warnings=[*warnings, *_overreactions(tuning), *_size_warning(tuning)],
     )
 
 
@@ -90,6 +90,12 @@ def _advice(tuning: Tuning, display: Display) -> str:
             share=format_percent(tuning.calm_needle, 0),
             **errors,
         )
+    if best.rms_error > pilot.rms_error:
+        return tr(
+            "No controller suits this valve: a pilot hunts, and the electronic ones let the outlet stray by {best} or "
+            "more. Ask its maker about a smaller valve or a low-flow bypass.",
+            best=errors["best"],
+        )
     return tr(
         "The best control for this valve is: {controller}. It is stable from night flow to peak. Its outlet strays by "
         "about {cautious} with cautious gains and {best} at best, against {pilot} with an ordinary pilot valve.",
@@ -108,6 +114,16 @@ def _ramp_advice(tuning: Tuning) -> str:
     if ramp.safe_time == 0:
         return tr("Its setting can be changed at once without a surge.")
     return tr("Spread each change of its setting over at least {seconds:g} s.", seconds=ramp.safe_time)
+
+
+def _overreactions(tuning: Tuning) -> Iterator[str]:
+    pilot = tuning.outcomes[Controller.PILOT]
+    for controller, outcome in tuning.outcomes.items():
+        if not outcome.hunts and WORTHWHILE * outcome.rms_error > pilot.rms_error:
+            yield tr(
+                "{controller}: it is stable for small waves, but does worse than a pilot under large ones.",
+                controller=_name(controller),
+            )
 
 
 def _size_warning(tuning: Tuning) -> Iterator[str]:

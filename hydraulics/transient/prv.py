@@ -128,6 +128,8 @@ class DynamicValve(Gate):
         self._errors.append(error)
         if self._control.controller is Controller.PILOT:
             needle = self._control.needle * (NEEDLE_OPENING if error > 0 else NEEDLE_CLOSING)
+            # A pilot acts without pause, so it cannot overshoot its setting within one step.
+            needle /= max(needle * self._response() * self._time_step, 1.0)
             self._rate = needle * error / control_area(self._lift)
         elif self._control.gains and self._steps % self._every == 0:
             self._sample(self._errors[0] + (self._noise and self._random.normal(0.0, self._noise)))
