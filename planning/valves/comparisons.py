@@ -25,12 +25,18 @@ from .problem import Problem, prepare
 from .result import ValvePlan
 from .scheduler import Trial, first_trial, schedule
 from .selection import best_verified, gains
-from .settings import Existing, Method, Mode, ValveSettings
+from .settings import Existing, Method, Mode, Objective, ValveSettings
 from .sites import todays_valves
 from .study import plan_of, plan_valves
 
 TOLERANCES = (0.0, 2.0, 5.0, 10.0)  # m
 ADVISED_TOLERANCE = 5.0  # the most that the paper advises
+FOLLOWS = (  # the second controller can follow any schedule of the first
+    (Mode.FIXED, Mode.DAY_NIGHT),
+    (Mode.DAY_NIGHT, Mode.HOURLY),
+    (Mode.FIXED, Mode.FLOW),
+    (Mode.HOURLY, Mode.REMOTE),
+)
 Planner = Callable[[ValveSettings, Progress], Optional[ValvePlan]]
 
 
@@ -76,6 +82,10 @@ def compare_plan(network: Network, plan: ValvePlan, progress: Progress = SILENT)
     start = schedule(problem, [_trial_of(problem, plan)], progress=progress.quiet())[0]
     task = partial(_schedule_again, network, problem, start)
     found = _outcomes(plan, task, [*modes.values(), *sweep.values()], progress.part(0, share))
+    for simpler, dearer in FOLLOWS:
+        _fall_back(plan, found, modes[simpler], modes[dearer])
+    for tighter, looser in zip(tolerances, tolerances[1:]):
+        _fall_back(plan, found, sweep[tighter], sweep[looser])
     return Comparisons(
         {mode: found[each] for mode, each in modes.items()},
         {tolerance: found[each] for tolerance, each in sweep.items()},
@@ -98,6 +108,19 @@ def compare_existing(network: Network, plan: ValvePlan, progress: Progress = SIL
         uses[Existing.RESCHEDULE] = _same_sites(plan)
     found = _outcomes(plan, partial(_plan_anew, network), uses.values(), progress)
     return {Existing.KEEP: _outcome(_no_plan(plan)), **{use: found[each] for use, each in uses.items()}}
+
+
+def _fall_back(
+    plan: ValvePlan, found: dict[ValveSettings, Outcome | None], narrow: ValveSettings, wide: ValveSettings
+) -> None:
+    """A schedule for `narrow` is valid for `wide` too, and takes its place if it saves more. The plan itself stays."""
+    spare, own = found[narrow], found[wide]
+    aims_at_saving = wide.objective is Objective.LEAKAGE and wide.max_pressure is None
+    if not spare or wide == _same_sites(plan) or (own and (own.saving >= spare.saving or not aims_at_saving)):
+        return
+    prices, valves = wide.prices, sum(not site.closed for site in wide.sites)
+    extra = valves * (prices.controller_cost(wide.mode.value) - prices.controller_cost(narrow.mode.value))
+    found[wide] = replace(spare, appraisal=appraise(prices, spare.appraisal.cost + extra, spare.saving))
 
 
 def _by_auto(plan: ValvePlan) -> ValveSettings:

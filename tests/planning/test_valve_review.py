@@ -84,6 +84,14 @@ def test_dearer_controllers_save_more_and_a_tolerance_leaves_demand_unserved(pla
     assert not compared.existing
 
 
+def test_an_alternative_that_fails_falls_back_on_a_simpler_one(plan, monkeypatch):
+    monkeypatch.setattr("headroom.planning.valves.comparisons._schedule_again", lambda *arguments: None)
+    compared = compare_plan(plan.base, plan)
+    assert compared.modes[Mode.FIXED] is None
+    assert compared.modes[Mode.REMOTE].saving == compared.tolerances[10.0].saving == plan.saving
+    assert compared.modes[Mode.REMOTE].appraisal.cost == pytest.approx(plan.cost + 2 * (7000 - 2500))
+
+
 def test_todays_valve_is_compared_as_it_is_rescheduled_and_relocated():
     network = terraces()
     inlet = Junction("inlet", 20)
