@@ -118,14 +118,6 @@ class Row:
             raise self.error(_out_of_range(self._quoted(column), minimum, maximum), column)
         return value
 
-    def integer(
-        self, column: Key, default: int | None = None, minimum: float = -math.inf, maximum: float = math.inf
-    ) -> int:
-        value = self.number(column, default, minimum, maximum)
-        if value != round(value):
-            raise self.error(tr("“{value}” is not a whole number; correct it.", value=self._quoted(column)), column)
-        return round(value)
-
     def hours(self, column: Key, default: float | None = None, maximum: float = math.inf) -> float:
         """From a number of hours or a time such as `06:30` or `6 pm`."""
         text = latin(self.text(column, ""))
