@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..i18n import mark, tr
-from ..planning.calibration.classes import chance_scheme, misfit_scheme, roughness_scale, seen_scheme, width_scheme
+from ..planning.calibration.classes import chance_scheme, misfit_scheme, seen_scheme, width_scheme
 from ..planning.calibration.result import Calibration, Seen
 from ..planning.calibration.sensors import SensorPlan
 from ..planning.calibration.uncertainty import Uncertainty
@@ -39,7 +39,6 @@ ERROR_LEFT_OUT = Field("rmse_left_out_m", mark("Typical error when left out of t
 OFFSET = Field("offset_m", mark("Reads too high by"), Quantity.PRESSURE)
 FAULT = Field("fault", mark("Fault of the logger"), kind=str)
 
-RANK = Field("rank", mark("Rank"), kind=int)
 NETWORK_WIDTH = Field("network_range_m", mark("Typical range with this logger and those before it"), Quantity.PRESSURE)
 
 _FAULTY, _UNLOGGED = "faulty", "none"
@@ -58,7 +57,7 @@ def roughness_pipes(result: Calibration) -> Layer:
         ROUGHNESS_BEFORE: [pipe.roughness for pipe in result.original.pipes.values()],
     }
     columns = {
-        **{field: roughness_scale(network) * np.array(column) for field, column in values.items()},
+        **{field: network.options.head_loss.roughness_scale * np.array(column) for field, column in values.items()},
         SEEN: [seen.value for seen in result.seen],
         **class_columns(scheme, [list(Seen).index(seen) for seen in result.seen]),
         GROUP: [result.settings.groups.get(pipe.id) for pipe in pipes],
@@ -132,9 +131,9 @@ def range_nodes(result: Uncertainty, display: Display) -> Layer:
 def sensor_points(plan: SensorPlan) -> Layer:
     network, names = plan.day.network, [sensor.junction for sensor in plan.sensors]
     columns = {
-        RANK: range(1, len(names) + 1),
+        fields.RANK: range(1, len(names) + 1),
         WIDTH: plan.before[[network.node_index[name] for name in names]],
         NETWORK_WIDTH: [sensor.width for sensor in plan.sensors],
     }
     look = plain(Look(palette.DEVICE, 5.0, "diamond"))
-    return node_layer(network, tr("New loggers"), columns, look, labelled(RANK, 11), ids=names)
+    return node_layer(network, tr("New loggers"), columns, look, labelled(fields.RANK, 11), ids=names)

@@ -48,6 +48,10 @@ def ranges(breaks: Sequence[float], unit_size: float = 1.0, unit: str = "") -> l
     return [text.strip() for text in texts]
 
 
+def pressure_ranges(breaks: Sequence[float], display: Display) -> list[str]:
+    return ranges(breaks, display.unit(Quantity.PRESSURE).size, display.label(Quantity.PRESSURE))
+
+
 def _short(value: float) -> str:
     decimals = max(0, 2 - math.floor(math.log10(abs(value)))) if value else 0
     text = format_number(value, decimals)
@@ -57,7 +61,7 @@ def _short(value: float) -> str:
 def _pressure_scheme(
     title: str, named: list[tuple[str, str, str]], breaks: Sequence[float], display: Display
 ) -> Scheme:
-    spans = ranges(breaks, display.unit(Quantity.PRESSURE).size, display.label(Quantity.PRESSURE))
+    spans = pressure_ranges(breaks, display)
     classes = (MapClass(key, f"{name}: {span}", colour) for (key, name, colour), span in zip(named, spans))
     # A junction that a plan holds at its floor is not under it.
     return Scheme(title, tuple(classes), (breaks[0] - FLOOR_SLACK, *breaks[1:]))

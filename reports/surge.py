@@ -15,7 +15,7 @@ from ..support.display import Display, Quantity, format_number, format_percent
 from ..support.errors import name_some
 from .maps import Marks, Panel, network_map
 from .page import Html, KeyFigure, bullets, page, picture, section, table
-from .plots import label, new_figure
+from .plots import label, new_grid
 
 PRESSURE = Quantity.PRESSURE
 CONTROLLER_NAMES = {
@@ -55,10 +55,9 @@ def _answer(check: SurgeCheck, display: Display) -> Iterator[str]:
             swing=display.text(PRESSURE, swing, 2),
         )
         return
-    lengths = np.array([pipe.length for pipe in network.pipes.values()])
 
     def length(pipes: np.ndarray) -> str:
-        total = float(lengths[pipes].sum())
+        total = float(network.pipe_lengths[pipes].sum())
         return display.text(Quantity.DISTANCE, total) if total >= 1000 else display.text(Quantity.LENGTH, total, 0)
 
     pipes, rating = check.pipes, display.text(PRESSURE, check.settings.rating, 0)
@@ -160,8 +159,7 @@ def _traces(check: SurgeCheck, display: Display) -> Html:
     result = check.result
     nodes, times = result.settings.watch[:_MOST_PLOTS], result.series.times
     columns = 1 if len(nodes) < 4 else 2
-    rows = -(-len(nodes) // columns)
-    figure, plots = new_figure(rows, columns, height=0.6 + 1.9 * rows)
+    figure, plots = new_grid(len(nodes), columns, 1.9, 0.6)
     rises, falls = worst_junctions(result)
     titles = {rises: tr("{node}: largest rise", node=rises), falls: tr("{node}: largest fall", node=falls)}
     if rises == falls:
@@ -173,8 +171,6 @@ def _traces(check: SurgeCheck, display: Display) -> Html:
             plot.axhline(display.convert(PRESSURE, limit), color=palette.ALERT, linewidth=0.9, linestyle="--")
         plot.set(xlim=(0, times[-1]), ylim=(min(low, high - 1), max(high, low + 1)))
         label(plot, tr("Time (s)"), display.heading(tr("Pressure"), PRESSURE), titles.get(node, node))
-    for plot in plots[len(nodes) :]:
-        plot.set_axis_off()
     caption = tr("Dashed lines, where the pressure comes near them, mark zero and the pipes' rating.")
     return section(tr("Pressure over time"), picture(figure, caption))
 

@@ -1,6 +1,5 @@
 """Invented truths, what loggers read in them by EPANET 2.3, and whether a calibration finds them again."""
 
-import csv
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,12 +7,11 @@ import numpy as np
 from headroom.hydraulics.epanet import simulate
 from headroom.hydraulics.inp import read_inp, write_inp
 from headroom.hydraulics.network import HeadLoss
-from headroom.planning.calibration.classes import roughness_scale
 from headroom.planning.calibration.ensemble import with_roughness
 from headroom.planning.calibration.prior import make_prior
 from headroom.planning.calibration.settings import LEVEL_SIGMA, SIGMA, CalibrationSettings
 from headroom.planning.leakage import with_coefficient
-from helpers import ROOT, epanet23_heads, random_network
+from helpers import ROOT, csv_rows, epanet23_heads, random_network
 
 SAMPLES = ROOT / "resources" / "samples"
 TWO_LOOP = {"NETWORK": SAMPLES / "two_loop.inp", "OBSERVATIONS": SAMPLES / "two_loop_pressures.csv"}
@@ -71,8 +69,7 @@ def write_log(path, series):
 
 
 def columns_of(path, *names):
-    with open(path, encoding="utf-8-sig") as file:
-        rows = list(csv.DictReader(file))
+    rows = csv_rows(path)
     return [np.array([float(row[name]) for row in rows]) for name in names]
 
 
@@ -119,7 +116,7 @@ class Trial:
     def roughness_held(self):
         """For each pipe, whether its 90 % range holds the truth."""
         low, high = columns_of(self.folder / "pipes.csv", "roughness_p05", "roughness_p95")
-        true = roughness_of(self.truth) * roughness_scale(self.truth)
+        true = roughness_of(self.truth) * self.truth.options.head_loss.roughness_scale
         return (low <= true) & (true <= high)
 
     def pressure_held(self):

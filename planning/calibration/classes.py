@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...hydraulics.network import HeadLoss, Network
 from ...i18n import tr
 from ...support import palette
 from ...support.display import Display, Quantity
@@ -42,11 +41,6 @@ def width_scheme(widths: np.ndarray, display: Display) -> Scheme:
     top = max(int(np.searchsorted(_WIDTHS, np.percentile(widths, 98) / size)), 4)
     breaks = tuple(_WIDTHS[top - 4 : top] * size)
     return _pressure_ramp(tr("Width of the 90 % range of pressure"), breaks, display, palette.COOL_RAMP)
-
-
-def roughness_scale(network: Network) -> float:
-    """From SI to roughness as the layers hold it, with Darcy-Weisbach's in mm."""
-    return 1000.0 if network.options.head_loss is HeadLoss.DARCY_WEISBACH else 1.0
 
 
 def _pressure_ramp(title: str, breaks: tuple[float, ...], display: Display, ramp: tuple[str, ...]) -> Scheme:

@@ -48,7 +48,7 @@ def misfit_notes(network: Network) -> list[str]:
 
 
 def _saved(network: Network, column: str) -> dict[str, float]:
-    records = network.tables[TABLE].records() if TABLE in network.tables else []
+    records = network.records(TABLE)
     values = {str(record.get("node")): record.get(column) for record in records}
     return {
         node: value if isinstance(value, float) and math.isfinite(value) else 0.0

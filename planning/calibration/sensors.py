@@ -83,7 +83,7 @@ def place_sensors(network: Network, settings: SensorSettings, progress: Progress
     names, before = list(network.junctions), _widths(departures)
     sensors: list[Sensor] = []
     count = min(settings.count, int(is_open.sum()))
-    spacing = SPACING * sum(pipe.length for pipe in network.pipes.values()) / (len(existing) + count)
+    spacing = SPACING * network.pipe_lengths.sum() / (len(existing) + count)
     for number in range(count):
         progress(0.8 + 0.2 * number / count)
         apart = is_open & ~_near(network, [*existing, *(sensor.junction for sensor in sensors)], spacing)
@@ -131,7 +131,7 @@ def after_reading(departures: np.ndarray, noise: np.ndarray, junction: int) -> n
 def _near(network: Network, loggers: list[str], reach: float) -> np.ndarray:
     """The junctions within this length of pipe of a logger, with no pump or regulating valve on the way."""
     lengths = np.full(len(network.links), np.inf)
-    lengths[: len(network.pipes)] = [pipe.length for pipe in network.pipes.values()]
+    lengths[: len(network.pipes)] = network.pipe_lengths
     lengths[[network.link_index[name] for name, valve in network.valves.items() if valve.kind is ValveKind.TCV]] = 1e-3
     graph = csr_matrix((lengths, tuple(network.link_ends)), (len(network.nodes),) * 2)
     starts = [network.node_index[name] for name in loggers]

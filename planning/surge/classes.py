@@ -8,7 +8,7 @@ from ...hydraulics.transient import TransientResult
 from ...i18n import tr
 from ...support import palette
 from ...support.display import Display, Quantity
-from ..classes import MapClass, Scheme, ramp_scheme, ranges
+from ..classes import MapClass, Scheme, pressure_ranges, ramp_scheme
 from .check import BOILING, SUCTION
 
 _SIZES = (0.5, 1, 2, 5, 10, 20, 50, 100, 200)  # round numbers in any unit of pressure
@@ -16,7 +16,7 @@ _SIZES = (0.5, 1, 2, 5, 10, 20, 50, 100, 200)  # round numbers in any unit of pr
 
 def highest_scheme(rating: float, display: Display) -> Scheme:
     breaks = tuple(share * rating for share in (0.4, 0.6, 0.8, 1.0))
-    *spans, over = _ranges(breaks, display)
+    *spans, over = pressure_ranges(breaks, display)
     keys = ("lowest", "low", "medium", "high")
     classes = [MapClass(*entry) for entry in zip(keys, spans, palette.COOL_RAMP)]
     classes.append(MapClass("over", tr("Above the rating: {range}", range=over), palette.SHORT))
@@ -25,7 +25,7 @@ def highest_scheme(rating: float, display: Display) -> Scheme:
 
 def lowest_scheme(display: Display) -> Scheme:
     """It classes the negated pressure, because maps draw the last class boldest."""
-    _, low, fair, good = _ranges((0.0, 10.0, 20.0), display)
+    _, low, fair, good = pressure_ranges((0.0, 10.0, 20.0), display)
     classes = (
         MapClass("boiling", tr("The water column parts"), palette.SHORT),
         MapClass("suction", tr("Suction: below zero"), palette.WARM_RAMP[3]),
@@ -47,7 +47,7 @@ def wave_scheme(result: TransientResult, display: Display) -> Scheme:
     breaks = (-large, -small, small, large)
     keys = ("large_fall", "fall", "still", "rise", "large_rise")
     colours = (palette.SHORT, palette.MARGINAL, palette.GRID, palette.COOL_RAMP[2], palette.COOL_RAMP[4])
-    classes = (MapClass(*entry) for entry in zip(keys, _ranges(breaks, display), colours))
+    classes = (MapClass(*entry) for entry in zip(keys, pressure_ranges(breaks, display), colours))
     return Scheme(tr("Change of pressure"), tuple(classes), breaks)
 
 
@@ -56,7 +56,3 @@ def _sizes(result: TransientResult, unit_size: float, count: int) -> tuple[float
     usual = np.nanpercentile(result.junctions.swing, 98) / unit_size
     last = max(int(np.searchsorted(_SIZES, usual)), count)
     return tuple(size * unit_size for size in _SIZES[last - count : last])
-
-
-def _ranges(breaks: tuple[float, ...], display: Display) -> list[str]:
-    return ranges(breaks, display.unit(Quantity.PRESSURE).size, display.label(Quantity.PRESSURE))

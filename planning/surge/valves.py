@@ -12,6 +12,7 @@ from ...hydraulics.network import Network, ValveKind
 from ...hydraulics.simulation import LinkState, Simulation
 from ...hydraulics.transient import Event, EventKind, TransientSettings, run_transient
 from ...support.progress import Progress
+from ..valves.records import DEVICES
 
 LEAST_FLOW = 1e-5  # m³/s
 LEAST_DROP = 0.1  # m
@@ -26,9 +27,8 @@ def reducing_valves(network: Network) -> list[str]:
 
 def planned_valves(network: Network) -> dict[str, dict[str, Any]]:
     """What the plan that is saved with the network says of each of its PRVs."""
-    rows = network.tables["devices"].records() if "devices" in network.tables else []
     valves = reducing_valves(network)
-    return {str(row["device"]): row for row in rows if row.get("device") in valves}
+    return {str(row["device"]): row for row in network.records(DEVICES) if row.get("device") in valves}
 
 
 def with_planned_sizes(network: Network) -> Network:

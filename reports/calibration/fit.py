@@ -16,7 +16,7 @@ from ...support import palette
 from ...support.display import Display, Quantity, format_number, format_percent
 from ...support.progress import SILENT, Progress
 from ..page import Html, KeyFigure, bullets, note, page, picture, section, table
-from ..plots import label, legend, new_figure
+from ..plots import label, legend, new_figure, new_grid
 from .ranges import pressure_section, roughness_section
 from .wording import cause_text, error_text, flag_text, logger_name, verdict
 
@@ -189,8 +189,7 @@ def _series(result: Calibration, loggers: list[int], display: Display) -> Html:
     if not loggers:
         return Html()
     readings, columns = result.readings, min(len(loggers), 2)
-    rows = math.ceil(len(loggers) / columns)
-    figure, plots = new_figure(rows, columns, 2.1 * rows + 0.4)
+    figure, plots = new_grid(len(loggers), columns, 2.1, 0.4)
     for plot, at in zip(plots, loggers):
         own, logger = readings.logger == at, readings.loggers[at]
         quantity = Quantity.FLOW if logger.is_flow else Quantity.PRESSURE
@@ -205,8 +204,6 @@ def _series(result: Calibration, loggers: list[int], display: Display) -> Html:
             plot.axvspan(hours[0], result.settings.fit_hours, color=palette.GOOD, zorder=0, label=tr("Fitted hours"))
         title = tr("Logger at {id}", id=logger_name(logger))
         label(plot, tr("Hour") if at in loggers[-columns:] else "", display.label(quantity), title)
-    for plot in plots[len(loggers) :]:
-        plot.set_axis_off()
     low, high = plots[0].get_ylim()
     plots[0].set_ylim(low - 0.25 * (high - low), high)
     legend(plots[0], loc="lower center", ncol=4, columnspacing=1, handlelength=1.2)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...hydraulics.network import HOUR, HeadLoss
 from ...i18n import tr
-from ...planning.calibration.classes import roughness_scale, seen_scheme
+from ...planning.calibration.classes import seen_scheme
 from ...planning.calibration.result import Calibration, Seen, Summary
 from ...support import palette
 from ...support.display import Display, Quantity, format_number
@@ -72,8 +72,8 @@ def _by_group(result: Calibration, grades: np.ndarray) -> tuple[list[str], Summa
     pipes, groups = list(result.network.pipes.values()), result.settings.groups
     keys = [f"{pipe.id in groups:d}{groups.get(pipe.id, pipe.id)}" for pipe in pipes]
     _, first, group = np.unique(keys, return_index=True, return_inverse=True)
-    lengths = np.array([pipe.length for pipe in pipes])
-    share = roughness_scale(result.network) * lengths / np.bincount(group, lengths)[group]
+    lengths = result.network.pipe_lengths
+    share = result.network.options.head_loss.roughness_scale * lengths / np.bincount(group, lengths)[group]
     models = [[pipe.roughness for pipe in network.pipes.values()] for network in (result.original, result.network)]
     means = np.array([np.bincount(group, share * row) for row in (*models, *result.roughness.samples)])
     return [keys[at][1:] for at in first], Summary(means[2:]), means[0], means[1], grades[first]
