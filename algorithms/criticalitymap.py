@@ -36,8 +36,8 @@ class CriticalityMap(Algorithm):
         MIN_PRESSURE,
         *shared.LEAKAGE,
         CHECKS,
-        shared.SCHEDULER,
         shared.UNITS,
+        shared.SCHEDULER,
         shared.PIPES,
         shared.REPORT,
     )

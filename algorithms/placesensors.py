@@ -42,9 +42,9 @@ class PlaceSensors(Algorithm):
         CANDIDATES,
         SIGMA,
         SAMPLES,
+        shared.UNITS,
         shared.SEED,
         shared.SCHEDULER,
-        shared.UNITS,
         SENSORS,
         shared.REPORT,
     )

@@ -73,8 +73,8 @@ ADVANCED = (
     SENSOR_NOISE,
     SENSOR_DELAY,
     *shared.LEAKAGE,
-    shared.SEED,
     shared.UNITS,
+    shared.SEED,
 )
 SERIES = CsvOutput("SERIES", mark("Heads over time"))
 

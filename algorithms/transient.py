@@ -26,7 +26,12 @@ HOUR = replace(
     shared.HOUR, help=mark("Counted from the start of the model. Empty: 0, or the worst hour for a ready-made event.")
 )
 RATING = Number(
-    "RATING", mark("Pressure rating of the pipes (m)"), mark("100 m is about PN 10."), 100.0, minimum=1, decimals=1
+    "RATING",
+    mark("Pressure rating of the pipes (m)"),
+    mark("100 m is about PN 10."),
+    default=100.0,
+    minimum=1,
+    decimals=1,
 )
 WATCH = Ids(
     "WATCH", mark("Junctions to watch"), mark("IDs with commas between. Empty: the worst places."), optional=True
