@@ -238,9 +238,8 @@ def _next_k(failing: tuple[float, float], upper: tuple[float, float], is_creepin
     if math.isinf(upper[0]):
         return 1.4 * failing[0] + 0.2
     share = (CLOSE_SPARE / 2 - failing[1]) / (upper[1] - failing[1])
-    return failing[0] + (upper[0] - failing[0]) * (
-        0.5 if is_creeping or math.isnan(share) else min(max(share, 0.1), 0.95)
-    )
+    share = 0.5 if is_creeping or math.isnan(share) else min(max(share, 0.1), 0.95)
+    return failing[0] + (upper[0] - failing[0]) * share
 
 
 def _margin(plan: ValvePlan, best_guess: ValvePlan) -> float:

@@ -106,9 +106,9 @@ def check_surge(network: Network, settings: SurgeSettings, progress: Progress = 
         raise InputError(tr("No junction is joined to a source at this hour; choose another HOUR, or open a link."))
     if repeated and (watch := tuple(dict.fromkeys([*run.watch, *worst_junctions(result)]))) != run.watch:
         result = run_transient(state, replace(run, watch=watch), progress.part(0.55, 1))
-    harm = (Harm.of(envelope, settings.rating) for envelope in (result.junctions, result.pipes))
+    junctions, pipes = (Harm.of(envelope, settings.rating) for envelope in (result.junctions, result.pipes))
     warnings = (*state.warnings, *late_events(run), *_warnings(state, result))
-    return SurgeCheck(settings, int(state.times[0]) // HOUR, result, next(harm), next(harm), warnings)
+    return SurgeCheck(settings, int(state.times[0]) // HOUR, result, junctions, pipes, warnings)
 
 
 def worst_junctions(result: TransientResult) -> tuple[str, str]:
