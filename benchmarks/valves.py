@@ -75,7 +75,7 @@ def against_known(case: Case, network: Network, known: dict[int, float]) -> Figu
     runs = {count: timed_plan(network, case.floor, count=count) for count in known}
     checks = {count: checked_leakage(plan, case.coefficient) for count, (plan, _) in runs.items()}
     return Figure(
-        f"{case.title}: leakage with {', '.join(map(str, known))} valves",
+        f"{case.title}: leakage with {', '.join(map(str, known))} valve{'s' * (max(known) > 1)}",
         f"{', '.join(f'{leakage:.3f}' for leakage, _ in checks.values())} L/s; the last in {runs[max(known)][1]:.1f} s",
         f"valid, and at most 0.3 % over {', '.join(f'{leakage:.3f}' for leakage in known.values())}",
         all(is_valid and leakage <= MATCHED * known[count] for count, (leakage, is_valid) in checks.items()),
