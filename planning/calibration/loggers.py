@@ -48,8 +48,7 @@ def misfit_notes(network: Network) -> list[str]:
 
 
 def _saved(network: Network, column: str) -> dict[str, float]:
-    records = network.records(TABLE)
-    values = {str(record.get("node")): record.get(column) for record in records}
+    values = {str(record.get("node")): record.get(column) for record in network.records(TABLE)}
     return {
         node: value if isinstance(value, float) and math.isfinite(value) else 0.0
         for node, value in values.items()

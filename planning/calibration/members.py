@@ -11,7 +11,7 @@ import numpy as np
 
 from ...hydraulics.epanet import LinkValue, NodeValue, Project
 from ...hydraulics.epanet.project import not_converged
-from ...hydraulics.network import HeadLoss, Network
+from ...hydraulics.network import Network
 from ...hydraulics.timing import pattern_interval
 from ...support.parallel import parallel_map
 from ...support.progress import SILENT, Progress
@@ -62,8 +62,7 @@ def _run_batch(
     nodes, links = at[is_node], at[~is_node] - len(network.nodes)
     shown = np.empty((len(ensemble), len(at), len(times)), dtype=np.float32)
     heads, flows = np.empty((len(times), len(nodes))), np.empty((len(times), len(links)))
-    in_millimetres = network.options.head_loss is HeadLoss.DARCY_WEISBACH
-    roughness = np.maximum(ensemble.roughness_in(network) * (1000 if in_millimetres else 1), 1e-9)
+    roughness = np.maximum(ensemble.roughness_in(network) * network.options.head_loss.roughness_scale, 1e-9)
     leaking = np.flatnonzero(network.emitters) if np.any(ensemble.leakage != 1) else ()
     with Project(network) as project:
         project.set_period(int(times[-1]), math.gcd(pattern_interval(network), *times.tolist()))
