@@ -68,7 +68,7 @@ def prices(run: Run) -> Prices:
         closure=run[CLOSURE_COST],
         upkeep=run[UPKEEP] / 100,
         discount_rate=run[DISCOUNT_RATE] / 100,
-        years=int(run[YEARS]),
+        years=run[YEARS],
         currency=run[CURRENCY],
     )
 

@@ -24,7 +24,6 @@ from .styles import Look, by_value, labelled, plain
 from .zones import zone_layer
 
 DEVICE = Field("device", mark("Device"), kind=str)
-KIND = Field("kind", mark("Type"), kind=str)
 CRITICAL_JUNCTION = Field("critical_junction", mark("Critical junction"), kind=str)
 SAVING = Field("saving_lps", mark("Leakage saved in its zone"), Quantity.FLOW)
 GAIN = Field("gain_lps_per_m", mark("Saving for 1 m less (L/s)"))
@@ -33,7 +32,7 @@ LIMIT = Field("limit_m", mark("Limit"), Quantity.PRESSURE)
 
 _DEVICE_FIELDS = (
     DEVICE,
-    KIND,
+    fields.KIND,
     Field("pipe", mark("Pipe"), kind=str),
     Field("mode", mark("Controller"), kind=str),
     Field("size_mm", mark("Size"), Quantity.DIAMETER),
@@ -45,11 +44,11 @@ _DEVICE_FIELDS = (
     CRITICAL_JUNCTION,
     Field("zone_junctions", mark("Junctions"), kind=int),
     SAVING,
-    Field("cost", mark("Cost")),
+    fields.COST,
     Field("warnings", mark("Warnings"), kind=str),
     Field("machine", mark("Machine"), kind=str),
     Field("power_kw", mark("Power"), Quantity.POWER),
-    Field("energy_kwh_day", mark("Energy (kWh a day)")),
+    fields.ENERGY,
 )
 _DEVICE_LOOKS = {
     "prv": Look(palette.DEVICE, 5.0, "diamond"),
@@ -66,14 +65,18 @@ def device_layer(network: Network) -> Layer:
     records = table.records()
     known = {field.name: field for field in _DEVICE_FIELDS}
     columns: dict[Field, list[Any]] = {}
-    for name in dict.fromkeys((DEVICE.name, KIND.name, *table.columns)):
+    for name in dict.fromkeys((DEVICE.name, fields.KIND.name, *table.columns)):
         values = [record.get(name) for record in records]
         field = known.get(name) or Field(name, kind=str if any(isinstance(cell, str) for cell in values) else float)
         if name not in ("x", "y"):
             columns[field] = [cell / field.scale if field.quantity and cell is not None else cell for cell in values]
     points = [None if record.get("x") is None else point_wkb((record["x"], record["y"])) for record in records]
-    looks = [(kind, tr(DEVICE_NAMES[kind]), look) for kind, look in _DEVICE_LOOKS.items() if kind in columns[KIND]]
-    return Layer(tr("Devices"), Shape.POINT, columns, points, network.crs, (by_value(KIND, looks), labelled(DEVICE)))
+    looks = [
+        (kind, tr(DEVICE_NAMES[kind]), look) for kind, look in _DEVICE_LOOKS.items() if kind in columns[fields.KIND]
+    ]
+    return Layer(
+        tr("Devices"), Shape.POINT, columns, points, network.crs, (by_value(fields.KIND, looks), labelled(DEVICE))
+    )
 
 
 def valve_zone_layer(plan: ValvePlan, stations: Sequence[Station]) -> Layer:
@@ -123,10 +126,10 @@ def unmet_layer(plan: ValvePlan) -> Layer:
 
     rows = [(kind, label, name, value) for kind, label, found, _ in kinds for name, value in found.items()]
     columns = {
-        KIND: [row[0] for row in rows],
+        fields.KIND: [row[0] for row in rows],
         fields.LABEL: [row[1] for row in rows],
         fields.PRESSURE: [row[3] for row in rows],
         LIMIT: [limit(row[0], row[2]) for row in rows],
     }
-    style = by_value(KIND, [(kind, label, look) for kind, label, found, look in kinds if found])
+    style = by_value(fields.KIND, [(kind, label, look) for kind, label, found, look in kinds if found])
     return node_layer(plan.base, tr("Limits that are not met"), columns, style, ids=[row[2] for row in rows])

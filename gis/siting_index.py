@@ -19,7 +19,7 @@ def index_layer(found: PipeIndex, count: int) -> Layer:
     site = MapClass("site", tr("Site for a valve"), palette.DEVICE)
     columns = {
         Field("index", mark("Siting index")): found.index,
-        Field("rank", mark("Rank"), kind=int): found.rank,
+        fields.RANK: found.rank,
         Field("group", mark("Group"), kind=int): found.group,
         Field("chosen", mark("Site for a valve"), kind=bool): chosen,
         fields.FLOW: found.flow,

@@ -1,6 +1,5 @@
 """Each option of a valve plan, asked for by its public name and checked in EPANET 2.3 or by hand."""
 
-import csv
 import html
 from dataclasses import replace
 from pathlib import Path
@@ -10,7 +9,7 @@ import pytest
 
 from headroom.hydraulics.inp import read_inp
 from headroom.hydraulics.network import Demand, Junction, Network, Pipe, Reservoir, Status, Times, Valve, ValveKind
-from helpers import epanet23_heads, judge, random_network
+from helpers import csv_rows, epanet23_heads, judge, random_network
 
 COEFFICIENT = 1e-8
 
@@ -65,8 +64,7 @@ def ring(**more):
 )
 def test_every_controller_runs_in_plain_epanet(plan, mode, most_settings):
     results = plan("schedule", SITES="P0", MODE=mode)
-    with open(results["SCHEDULE"], encoding="utf-8") as file:
-        settings = {row["setting_m"] for row in csv.DictReader(file)}
+    settings = {row["setting_m"] for row in csv_rows(results["SCHEDULE"])}
     assert min(most_settings, 2) <= len(settings) <= most_settings
     assert bool(read_inp(results["OUTPUT_INP"]).rules) == (mode in ("flow", "remote"))
     assert judged(results)["leakage_lps"] == pytest.approx(results["LEAKAGE_AFTER"], rel=5e-3)
