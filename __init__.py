@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 
-def classFactory(iface: Any) -> Any:  # noqa: N802
+def classFactory(iface: Any) -> Any:
     """QGIS's entry point. The import waits until here, so the studies load without QGIS."""
     from .plugin.entry import HeadroomPlugin
 

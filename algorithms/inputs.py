@@ -6,6 +6,8 @@ QGIS falls back on the default when it cannot read a value. Here that is an erro
 from __future__ import annotations
 
 import math
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
@@ -194,15 +196,19 @@ class Text(Input[str]):
 
 @dataclass(frozen=True)
 class Ids(Input[tuple[str, ...]]):
-    """Comma-separated IDs, in their order and without repeats."""
+    """Comma-separated IDs, in their order and without repeats. One that has a comma stands in double quotes."""
 
     def define(self) -> QgsProcessingParameterDefinition:
         return QgsProcessingParameterString(self.key, tr(self.label))
 
     def parse(self, value: Any, run: Run) -> tuple[str, ...]:
         text = ",".join(map(str, value)) if isinstance(value, (list, tuple)) else str(value)
-        names = (name.strip() for name in text.replace(";", ",").replace("،", ",").split(","))
+        names = ((quoted or plain).strip() for quoted, plain in re.findall(r'\s*"([^"]+)"|([^,;،]+)', text))
         return tuple(dict.fromkeys(name for name in names if name))
+
+    @staticmethod
+    def joined(names: Iterable[str]) -> str:
+        return ",".join(f'"{name}"' if re.search("[,،]", name) else name for name in names)
 
     def read(self, run: Run) -> tuple[str, ...]:
         return super().read(run) or ()

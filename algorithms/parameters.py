@@ -137,16 +137,14 @@ def leakage_settings(run: Run) -> LeakageSettings:
     return LeakageSettings(run[LEAKAGE_COEFFICIENT], None if share is None else share / 100, run[LEAKAGE_EXPONENT])
 
 
-def leaky_network(
-    run: Run, needed: bool = False, progress: Progress | None = None, source: NetworkInput = NETWORK
-) -> Network:
+def leaky_network(run: Run, needed: bool = False, progress: Progress | None = None) -> Network:
     """The network with the leakage that the `LEAKAGE` group asks for; if `needed` and it has none, a usual share.
 
     It takes the first tenth of the progress bar unless it is given another part.
     """
     from ..planning.leakage import lay_leakage
 
-    settings, network = leakage_settings(run), run[source]
+    settings, network = leakage_settings(run), run[NETWORK]
     progress = progress or run.progress.part(0, 0.1)
     if settings.share or needed:
         progress(0, tr("Working out the leakage"))

@@ -32,9 +32,7 @@ BEFORE = replace(
     shared.NETWORK,
     key="BEFORE",
     label=mark("Network before the plan"),
-    help=mark(
-        "Makes plan show the pressures before and after, side by side. Give the leakage that the plan was given."
-    ),
+    help=mark("Makes plan show the pressures before and after, side by side."),
     optional=True,
 )
 PAPER = Choice("PAPER", mark("Paper"), default="a4", advanced=True, options=("a4", "a3", "letter"))
@@ -85,6 +83,7 @@ class PrintMap(Algorithm):
     def execute(self, run: Run) -> Numbers:
         from ..gis.printing import export
         from ..gis.views import View
+        from ..planning.comparison import with_same_leakage
 
         _check_outputs(run)
         limits = shared.pressure_limits(run)
@@ -92,8 +91,9 @@ class PrintMap(Algorithm):
         # A plan keeps the leakage that it was made for.
         is_plan = view.kind in ("plan", "valves")
         network = run[shared.NETWORK] if is_plan else shared.leaky_network(run, needed=view.kind == "leakage")
-        compares = view.kind == "plan" and run[BEFORE] is not None
-        before = shared.leaky_network(run, bool(network.emitters.any()), source=BEFORE) if compares else None
+        before = None
+        if view.kind == "plan" and run[BEFORE] is not None:
+            before, _ = with_same_leakage(run[BEFORE], network, shared.leakage_settings(run), run.progress.part(0, 0.1))
         printout = prepare_printout(network, view, run.progress.part(0.1, 0.6), before)
         run.warn(*printout.notes)
         run.progress(0.6, tr("Drawing the map"))

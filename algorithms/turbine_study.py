@@ -58,12 +58,12 @@ def run_turbine_schedule(run: Run, for_energy: bool) -> Numbers:
 
 def write_turbine_plan(run: Run, study: TurbineStudy) -> Numbers:
     from ..planning.turbines.records import review_turbines, saved_network
-    from ..reports.turbines import turbine_report
+    from ..reports.turbines import better_as_valves, turbine_report
     from ..reports.valves.answer import unmet_limits
 
     plan, review, display = study.plan, review_turbines(study.plan), shared.display(run)
     run.warn(*plan.stations.before.warnings, *plan.stations.after.warnings)
     run.progress(0.9, tr("Writing the report"))
     run.write(shared.REPORT, lambda: turbine_report(study, review, run.warnings, display))
-    run.warn(*unmet_limits(plan.stations, display))
+    run.warn(*unmet_limits(plan.stations, display), *better_as_valves(study))
     return {**write_plan(run, review, saved_network(plan, review)), ENERGY.key: plan.energy}

@@ -7,7 +7,7 @@ from enum import Enum, auto
 from typing import TYPE_CHECKING, Any
 
 from ..i18n import mark, tr
-from ..support.errors import name_some
+from ..support.errors import InputError, name_some
 from . import parameters as shared
 from . import valve_parameters as valves
 from .base import Numbers
@@ -70,6 +70,8 @@ def run_valve_study(run: Run, **search: Any) -> Numbers:
         confidence=(run[valves.CONFIDENCE] or 0.0) / 100,
         **search,
     )
+    if barred := [site.link for site in settings.sites if site.link in settings.exclude]:
+        raise InputError(tr("Pipe {id} is both chosen and excluded; take it out of one list.", id=barred[0]))
     needs_leakage = settings.objective is Objective.LEAKAGE or (settings.search and not settings.count)
     network = shared.leaky_network(run, needs_leakage, run.progress.part(0, 0.05))
     planned = 0.9 if _scope(run, network) is _Scope.NOTHING else 0.55

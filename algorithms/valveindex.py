@@ -10,7 +10,7 @@ from ..i18n import mark, tr
 from ..support.errors import NoPlanError
 from . import parameters as shared
 from .base import Algorithm, Group, Numbers
-from .inputs import Integer
+from .inputs import Ids, Integer
 from .run import Run
 
 COUNT = Integer("COUNT", mark("Number of valves"), default=4, minimum=1)
@@ -49,4 +49,4 @@ class ValveIndex(Algorithm):
 
         run.write(shared.PIPES, lambda: index_layer(found, count))
         run.write(shared.REPORT, lambda: index_report(day, found, count, shared.display(run), run.warnings))
-        return {"SITES": ",".join(found.best(count))}
+        return {"SITES": Ids.joined(found.best(count))}

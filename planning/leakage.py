@@ -19,6 +19,7 @@ from .indicators import leaking_lengths
 
 DEFAULT_EXPONENT = 1.18
 ASSUMED_SHARE = 0.15
+ASSUMED = "leakage_assumed"  # the column in which a saved plan remembers that share
 _MOST_OF_NIGHT_FLOW = 0.95  # some of the quietest step's inflow is always consumption
 _ROUNDS = 12
 _SETTLED = 2e-4
@@ -49,13 +50,18 @@ def lay_leakage(
         if settings.share:
             return _with_share(network, settings.share, settings.exponent, progress)
         return with_coefficient(network, settings.coefficient or 0.0, settings.exponent)
-    if has_own or not needed:
-        return network
-    note = tr(
+    noted = replace(network, notes=tuple(dict.fromkeys((assumption_note(), *network.notes))))
+    if has_own:
+        saved = (record for table in network.tables.values() if ASSUMED in table.columns for record in table.records())
+        return noted if any(record[ASSUMED] for record in saved) else network
+    return _with_share(noted, ASSUMED_SHARE, settings.exponent, progress) if needed else network
+
+
+def assumption_note() -> str:
+    return tr(
         "The model has no leakage, so {share} of its inflow was assumed to leak; give your own share for real figures.",
         share=format_percent(ASSUMED_SHARE, 0),
     )
-    return _with_share(replace(network, notes=(note, *network.notes)), ASSUMED_SHARE, settings.exponent, progress)
 
 
 def with_coefficient(network: Network, coefficient: float, exponent: float = DEFAULT_EXPONENT) -> Network:

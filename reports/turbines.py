@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -24,7 +23,7 @@ from .maps import Marks, Panel, network_map
 from .page import Html, KeyFigure, note, page, picture, section, table
 from .plots import WIDTH, hour_axis, hourly, label, legend, new_figure, new_grid
 from .valves.answer import money_text, payback_text, unmet_limits
-from .valves.devices import device_marks, map_section, purchase_section, settings_section
+from .valves.devices import device_marks, map_section, ordering_advice, purchase_section, settings_section
 from .valves.limits import under_limit_section, unmet_section
 
 if TYPE_CHECKING:
@@ -55,9 +54,9 @@ def turbine_report(study: TurbineStudy, review: Review, warnings: Sequence[str],
             unmet_section(stations, display),
             section(tr("Recoverable power"), picture(recoverable, caption)),
             _front_section(study),
-            _machine_section(plan, display),
+            _machine_section(plan, review, display),
             _operation_section(plan, display),
-            _money_section(plan, display),
+            _money_section(study, display),
             map_section(review, display, marks),
             purchase_section(_valves_only(plan, review), display) if plan.valves and plan.cost else Html(),
             settings_section(review, display),
@@ -82,13 +81,16 @@ def _marks(plan: TurbinePlan, review: Review) -> list[Marks]:
 def _answer(study: TurbineStudy, display: Display) -> list[str]:
     plan, knee = study.plan, study.knee
     appraisal, cost = plan.appraisal, money_text(plan.cost, plan.settings.limits.prices)
-    energy = {"day": format_number(plan.energy, 0 if plan.energy > 20 else 1), "year": format_number(appraisal.energy)}
+    energy = {"day": format_number(plan.energy, 0 if plan.energy > 20 else 1), "year": format_number(365 * plan.energy)}
     if len(plan.turbines) == 1:
         sentences = [tr("One turbine gives {day} kWh a day, or {year} kWh a year.", **energy)]
     else:
         sentences = [
             tr("{count} turbines give {day} kWh a day, or {year} kWh a year.", count=len(plan.turbines), **energy)
         ]
+    if knee is None:
+        more = money_text(appraisal.benefit, plan.settings.limits.prices)
+        sentences.append(tr("The new hours are worth {amount} a year more than today's.", amount=more))
     if plan.stations.saving > 1e-6:
         volume = display.text(Quantity.VOLUME, appraisal.volume)
         sentences.append(tr("The lower pressure also saves {volume} of water a year.", volume=volume))
@@ -98,6 +100,7 @@ def _answer(study: TurbineStudy, display: Display) -> list[str]:
         )
     elif plan.cost:
         sentences.append(tr("It costs {cost}, which it does not repay at these prices.", cost=cost))
+    sentences += better_as_valves(study)
     if knee and plan.settings.aim is Aim.ENERGY and knee.cost < plan.cost and knee.energy < plan.energy:
         sentences.append(
             tr(
@@ -110,11 +113,24 @@ def _answer(study: TurbineStudy, display: Display) -> list[str]:
     return sentences
 
 
+def better_as_valves(study: TurbineStudy) -> list[str]:
+    """A sentence if it is the water that pays for a new plan, and the turbines take away from that."""
+    plan = study.plan
+    loss = -plan.equipment.net_present_value
+    if not (study.front and loss > 0 and plan.appraisal.net_present_value + loss > 0):
+        return []
+    sentence = tr(
+        "The electricity does not repay the turbines: plain valves at the same sites would be worth {amount} more.",
+        amount=money_text(loss, plan.settings.limits.prices),
+    )
+    return [sentence]
+
+
 def _cards(plan: TurbinePlan) -> list[KeyFigure]:
     appraisal, prices = plan.appraisal, plan.settings.limits.prices
     tonnes = format_number(appraisal.energy * plan.settings.carbon / 1000, 1)
     cards = [
-        KeyFigure(tr("Energy"), _energy_text(appraisal.energy), tr("a year")),
+        KeyFigure(tr("Electricity gained"), _energy_text(appraisal.energy), tr("a year")),
         KeyFigure(tr("CO₂ avoided"), tr("{amount} t", amount=tonnes), tr("a year")),
     ]
     if not plan.cost:
@@ -183,7 +199,7 @@ def _front_section(study: TurbineStudy) -> Html:
     )
 
 
-def _machine_section(plan: TurbinePlan, display: Display) -> Html:
+def _machine_section(plan: TurbinePlan, review: Review, display: Display) -> Html:
     def duty(flow: float, head: float) -> str:
         flow_text, head_text = display.text(Quantity.FLOW, flow, 1), display.text(Quantity.LENGTH, head)
         return tr("{flow} at {head}", flow=flow_text, head=head_text)
@@ -214,7 +230,9 @@ def _machine_section(plan: TurbinePlan, display: Display) -> Html:
         remarks.append(tr("The generic machines and their prices are illustrative, not products that you can order."))
     if any(turbine.machine.from_pump for turbine in plan.turbines):
         remarks.append(tr("Figures converted from pump data are rough; ask the maker for a test as a turbine."))
-    return section(tr("Turbines"), table(headings, rows), " ".join(remarks))
+    valves = _valves_only(plan, review).stations
+    turbines = replace(review, stations=tuple(station for station in review.stations if station not in valves))
+    return section(tr("Turbines"), table(headings, rows), " ".join(remarks), ordering_advice(turbines, display))
 
 
 def _operation_section(plan: TurbinePlan, display: Display) -> Html:
@@ -272,32 +290,33 @@ def _plot_curves(plot: Axes, turbine: Turbine, regulation: Regulation, display: 
     label(plot, display.heading(tr("Flow"), Quantity.FLOW), display.heading(tr("Head"), Quantity.LENGTH), device.id)
 
 
-def _money_section(plan: TurbinePlan, display: Display) -> Html:
-    appraisal, prices = plan.appraisal, plan.settings.limits.prices
+def _money_section(study: TurbineStudy, display: Display) -> Html:
+    plan = study.plan
+    appraisal, equipment, prices = plan.appraisal, plan.equipment, plan.settings.limits.prices
     water = appraisal.volume * prices.water
-    pumping = [
-        (tr("Electricity made"), _energy_text(365 * daily_energy(plan.generated)), ""),
-        (tr("Extra pumping"), _energy_text(-365 * daily_energy(plan.pumping)), ""),
-    ]
+    powers = {
+        tr("Electricity made"): plan.generated,
+        tr("Made under today's settings"): -float(np.mean(plan.power_today)),
+        tr("Extra pumping"): -plan.pumping,
+    }
+    parts = [(name, _energy_text(365 * daily_energy(power)), "") for name, power in powers.items() if power]
     rows = [
-        *(pumping if plan.pumping else ()),
-        (tr("Electricity gained"), _energy_text(appraisal.energy), format_number(appraisal.benefit - water)),
+        *(parts if len(parts) > 1 else ()),
+        (tr("Electricity gained"), _energy_text(appraisal.energy), format_number(equipment.benefit)),
         (tr("Water saved"), display.text(Quantity.VOLUME, appraisal.volume), format_number(water)),
         (tr("Upkeep"), "", format_number(-appraisal.upkeep)),
         (tr("Total"), "", format_number(appraisal.benefit - appraisal.upkeep)),
     ]
-    equipment = sum(plan.settings.equipment_cost(turbine.machine) for turbine in plan.turbines) if plan.cost else 0.0
-    net = appraisal.benefit - water - prices.upkeep * equipment
     alone = tr(
         "Plain valves at the same sites would save the same water for {cost} less. "
         "Payback of that difference from the electricity alone: {time}.",
-        cost=money_text(equipment, prices),
-        time=payback_text(equipment / net if net > 0 else math.inf),
+        cost=money_text(equipment.cost, prices),
+        time=payback_text(equipment.payback),
     )
     return section(
         tr("Money"),
         table((tr("Each year"), tr("Amount"), tr("Value")), rows, [len(rows) - 1]),
-        alone if equipment and water > 0 else "",
+        alone if study.front and water > 0 else "",
     )
 
 

@@ -23,7 +23,7 @@ from ...planning.indicators import original_node
 from ...planning.valves.records import DEVICES, SCHEDULES
 from ...planning.valves.stations import DEVICE_NAMES, Concern
 from ...support import palette
-from ...support.display import Display, Quantity, format_clock, format_number
+from ...support.display import Display, Quantity, format_clock, format_number, format_percent
 from ...support.errors import InputError
 from .. import fields
 from ..chart import Chart, Line
@@ -85,10 +85,11 @@ def _only_the_sheets_pipe(layer: QgsVectorLayer) -> None:
 def _sheet(network: Network, device: Record, hours: Sequence[Record], reach: float, display: Display) -> CrewSheet:
     path = network.path(network.links[device["device"]])
     place = path[0] if device.get("x") is None else (device["x"], device["y"])
-    if device.get("mode") in ("fixed", "daynight"):  # such a valve shuts or opens by itself, and keeps its setting
+    mode = "fixed" if len(hours) == 1 else device.get("mode") or "hourly"
+    if mode in ("fixed", "daynight"):  # such a valve shuts or opens by itself, and keeps its setting
         hours = [{**row, "state": None} for row in hours]
     facts = [*_site_facts(network, device, place, display), *(_duty_facts(device, display) if hours else ())]
-    advice = _ADVICE.get(device["kind"]) or _ADVICE.get(device.get("mode") or "", _ADVICE["hourly"])
+    advice = _ADVICE.get(device["kind"]) or _ADVICE.get(mode, _ADVICE["hourly"])
     return CrewSheet(
         f"{tr(DEVICE_NAMES[device['kind']])} {device['device']}",
         network_title(network),
@@ -149,21 +150,17 @@ def _schedule(hours: Sequence[Record], display: Display) -> list[list[str]]:
     headings = [
         tr("From"),
         display.heading(tr("Outlet"), Quantity.PRESSURE),
-        display.heading(tr("Flow"), Quantity.FLOW),
+        tr("Speed") if generates else display.heading(tr("Flow"), Quantity.FLOW),
         display.heading(tr("Power"), Quantity.POWER) if generates else display.heading(tr("Drop"), Quantity.PRESSURE),
     ]
-    rows = [
-        [
-            format_clock(row["clock_hour"]),
-            _setting_text(row, display),
-            display.number(Quantity.FLOW, row["flow_lps"] / 1000),
-            format_number(row.get("power_kw") or 0.0, 1)
-            if generates
-            else display.number(Quantity.PRESSURE, row["head_drop_m"]),
-        ]
-        for row in hours
-    ]
-    return [headings, *rows]
+
+    def duty(row: Record) -> list[str]:
+        if generates:
+            return [format_percent(row.get("speed_ratio") or 0.0, 0), format_number(row.get("power_kw") or 0.0, 1)]
+        flow, drop = row["flow_lps"] / 1000, row["head_drop_m"]
+        return [display.number(Quantity.FLOW, flow), display.number(Quantity.PRESSURE, drop)]
+
+    return [headings, *([format_clock(row["clock_hour"]), _setting_text(row, display), *duty(row)] for row in hours)]
 
 
 def _setting_text(row: Record, display: Display) -> str:

@@ -90,11 +90,13 @@ def _draw_frame(page: Page, sheet: MapSheet | CrewSheet, scene: _Scene) -> None:
     page.text(Box(MARGIN, MARGIN + 9, width, 7), sheet.subtitle, 11, colour=palette.MUTED)
     notes = [
         tr("Made with Headroom on {date}; the figures come from EPANET.", date=date.today()),
+        scene.printout.basis,
         *scene.printout.notes,
     ]
     if not scene.crs.isValid():
         notes.append(tr("The network has no coordinate system, so the scale is estimated from its pipes' lengths."))
-    page.text(Box(MARGIN, page.height - FOOTER + 2, width, FOOTER - 4), " ".join(notes), 7, colour=palette.MUTED)
+    foot = " ".join(filter(None, notes))
+    page.text(Box(MARGIN, page.height - FOOTER + 2, width, FOOTER - 4), foot, 7, colour=palette.MUTED)
 
 
 def _draw_map_sheet(page: Page, sheet: MapSheet, scene: _Scene) -> None:

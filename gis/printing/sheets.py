@@ -6,12 +6,14 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 from ...hydraulics.network import Network, Point
 from ...hydraulics.simulation import Simulation
 from ...i18n import tr
 from ...planning.classes import DEFAULT_MAX_PRESSURE
 from ...planning.indicators import day_figures
+from ...planning.leakage import ASSUMED, assumption_note
 from ...planning.money import yearly_volume
 from ...planning.valves.records import DEVICES, SUMMARY
 from ...support.display import Display, Quantity, format_number, format_percent
@@ -62,7 +64,8 @@ class Printout:
     display: Display
     crs: str
     metres_per_unit: float  # of a network without a CRS, as far as its pipes' lengths tell
-    notes: Sequence[str] = ()
+    notes: Sequence[str] = ()  # warnings, for the foot of the page and for the log
+    basis: str = ""  # for the foot alone
 
 
 def day_printout(day: Simulation, view: View, facts: Sequence[Fact]) -> Printout:
@@ -89,7 +92,13 @@ def plan_printout(day: Simulation, view: View, before: Simulation | None = None)
         notes += _drift(before, summary["leakage_before_lps"], view.display)
     subtitle = f"{network_title(network)} · {when_text(day, view.hour)}"
     sheet = MapSheet(tr("Pressure plan"), subtitle, plan_facts(summary, view.display))
-    return replace(printout(network, view.display, sheet.title, [sheet], layers), notes=notes)
+    price = tr("Water is valued at {price} per m³.", price=_money(summary, f"{summary['water_price']:,g}"))
+    notes += [assumption_note()] if summary.get(ASSUMED) else []
+    return replace(printout(network, view.display, sheet.title, [sheet], layers), notes=notes, basis=price)
+
+
+def _money(summary: Mapping[str, Any], amount: str) -> str:
+    return f"{amount} {summary.get('currency') or ''}".strip()
 
 
 def _drift(day: Simulation, planned_lps: float, display: Display) -> list[str]:
@@ -127,7 +136,7 @@ def plan_facts(summary: Mapping[str, float], display: Display) -> list[Fact]:
         *(water if before else []),
         *([(tr("Energy (kWh a day)"), format_number(energy))] if energy else []),
         (tr("Average pressure"), amounts(Quantity.PRESSURE, *pressures)),
-        (tr("Cost"), format_number(summary["cost"])),
+        (tr("Cost"), _money(summary, format_number(summary["cost"]))),
         (tr("Payback (years)"), tr("never") if payback is None else format_number(payback, 1)),
     ]
 

@@ -72,13 +72,16 @@ class EnergyGoal:
         return Slopes(head, flow, np.full(len(price), self.per_leakage), -price * by_flow, -price * by_drop)
 
     def measure(self, day: Simulation, sites: tuple[Site, ...] = ()) -> float:
-        power = np.full(len(day.times), -self.pumping.measured(day))
-        for site in sites:
-            if is_turbine(site):
-                link = day.network.link_index[_station(day.network, site)]
-                power += self.power(machine_of(site), day.flow[link] * day.is_open[link], day.head_drop[link])
+        power = self.generated(day, sites) - self.pumping.measured(day)
         cost = self.per_leakage * day.leakage.sum(axis=0) + self._penalty(day.pressure)
         return float((cost - self.per_watt * power).mean())
+
+    def generated(self, day: Simulation, sites: tuple[Site, ...]) -> np.ndarray:
+        power = np.zeros(len(day.times))
+        for site in filter(is_turbine, sites):
+            link = day.network.link_index[_station(day.network, site)]
+            power += self.power(machine_of(site), day.flow[link] * day.is_open[link], day.head_drop[link])
+        return power
 
     def power(self, machine: Machine | None, flow: np.ndarray, drop: np.ndarray) -> np.ndarray:
         """Electrical."""

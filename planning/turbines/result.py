@@ -30,6 +30,7 @@ class TurbinePlan:
     prices: np.ndarray  # of a kWh
     pumping: float  # W that the pumps need more, mean of the day
     excess: float  # m over the ceiling, mean of the network and the day
+    power_today: np.ndarray | float = 0.0  # of the turbines that are already built, under their old settings
 
     @property
     def generated(self) -> float:
@@ -43,10 +44,20 @@ class TurbinePlan:
 
     @property
     def appraisal(self) -> Appraisal:
-        power = sum(turbine.power for turbine in self.turbines) - np.full(len(self.prices), self.pumping)
-        price = (self.prices * power).mean() / power.mean() if power.mean() > 0 else self.prices.mean()
-        prices = replace(self.settings.limits.prices, electricity=max(float(price), 0.0))
-        return appraise(prices, self.cost, self.stations.saving, float(power.mean()))
+        """Of what the plan adds to today."""
+        return self._appraised(self.cost, self.stations.saving)
+
+    @property
+    def equipment(self) -> Appraisal:
+        """Of the turbines' own equipment and electricity, over plain valves at the same sites."""
+        return self._appraised(sum(self.settings.equipment_cost(turbine.machine) for turbine in self.turbines), 0.0)
+
+    def _appraised(self, cost: float, saving: float) -> Appraisal:
+        """Each hour's power has that hour's price, so it is appraised as so much power at a price of one."""
+        power = np.sum([turbine.power for turbine in self.turbines], axis=0) - self.pumping - self.power_today
+        prices = replace(self.settings.limits.prices, electricity=1.0)
+        appraisal = appraise(prices, cost, saving, float((self.prices * power).mean()))
+        return replace(appraisal, energy=365 * daily_energy(float(power.mean())))
 
     @property
     def cost(self) -> float:

@@ -82,7 +82,8 @@ def schedule_turbines(
             tr("The turbines of {file} cannot run within these limits; lower the minimum pressure.", file=network.name)
         )
     recoverable = _recoverable(problem)[: len(network.pipes)].mean(axis=1)
-    return TurbineStudy(_already_paid(plan, set(built)), (), None, recoverable)
+    plan = replace(_already_paid(plan, set(built)), power_today=goal.generated(problem.before, sites))
+    return TurbineStudy(plan, (), None, recoverable)
 
 
 Found = list[tuple[Aim, "TurbinePlan | None"]]

@@ -33,6 +33,8 @@ def devices_of(plan: Verified) -> tuple[Device, ...]:
 def _device(plan: Verified, site: Site, name: str, place: int | None) -> Device:
     day, programme, base = plan.day, plan.programme, plan.problem.network
     mode, prices = plan.problem.settings.mode, plan.problem.settings.prices
+    if plan.problem.hours == 1 and mode in (Mode.HOURLY, Mode.DAY_NIGHT):  # a timetable of one setting needs no clock
+        mode = Mode.FIXED
     link, index = day.network.links[name], day.network.link_index[name]
     facing = site.direction if site.closed and name == site.link else 1
     inlet, outlet = (link.start, link.end)[::facing]

@@ -12,6 +12,7 @@ import numpy as np
 from ...hydraulics.network import HOUR, Network, Point, Table
 from ...hydraulics.simulation import LinkState
 from ...hydraulics.timing import clock_hours
+from ..leakage import ASSUMED, assumption_note
 from ..lines import middle
 from ..money import Appraisal
 from .result import DeviceKind, ValvePlan
@@ -81,6 +82,9 @@ def summary_record(plan: ValvePlan, appraisal: Appraisal) -> Record:
         "cost": appraisal.cost,
         "payback_years": appraisal.payback,
         "net_present_value": appraisal.net_present_value,
+        "water_price": plan.settings.prices.water,
+        "currency": plan.settings.prices.currency,
+        ASSUMED: int(assumption_note() in plan.base.notes),
     }
 
 

@@ -91,6 +91,10 @@ def purchase_section(review: Review, display: Display) -> Html:
         tr("Cost"),
     )
     rows = [_purchase_row(station, display) for station in review.stations]
+    return section(tr("What to buy"), table(headings, rows), ordering_advice(review, display))
+
+
+def ordering_advice(review: Review, display: Display) -> Html:
     advice = [
         tr(
             _ADVICE[concern],
@@ -101,11 +105,7 @@ def purchase_section(review: Review, display: Display) -> Html:
         for station in review.stations
         for concern, hours in station.concerns.items()
     ]
-    return section(
-        tr("What to buy"),
-        table(headings, rows),
-        subsection(tr("Before you order"), bullets([*advice, _steady_valves(review, display), _fire_advice(review)])),
-    )
+    return subsection(tr("Before you order"), bullets([*advice, _steady_valves(review, display), _fire_advice(review)]))
 
 
 def _steady_valves(review: Review, display: Display) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from turbine_cases import DEMANDS, on_curves, single_main
 
-from headroom.hydraulics.network import Pipe, Reservoir
+from headroom.hydraulics.network import Junction, Pipe, Reservoir
 from helpers import csv_rows, epanet23_heads
 
 HEADER = "machine,flow_lps,head_m,efficiency,cost,mode\n"
@@ -99,6 +99,7 @@ def test_a_bad_catalogue_row_is_named(refusal, main, table, row):
 def test_saved_turbines_are_scheduled_again_to_the_same_energy(run, planned):
     again = run("schedule", NETWORK=planned["OUTPUT"], OBJECTIVE="energy", DEVICES="memory:")
     assert again["ENERGY"] == pytest.approx(planned["ENERGY"], rel=2e-3)
+    assert again["NPV"] == pytest.approx(0, abs=0.005 * planned["NPV"])
     assert again["COST"] == 0 and again.rows("DEVICES")[0]["pipe"] == "P"
 
 
@@ -123,3 +124,11 @@ def test_a_tariff_trades_water_for_power_in_the_dear_hours(run, network_file, ta
         schedules[name] = column(csv_rows(results["SCHEDULE"]), "power_kw")
     assert (schedules["dear"][3:5] > 1.05 * schedules["cheap"][3:5]).all()
     assert schedules["dear"][:3] == pytest.approx(schedules["cheap"][:3], abs=0.05)
+
+
+@pytest.mark.parametrize("price", [0.005, 0.3])
+def test_a_turbine_that_only_the_water_pays_for_is_pointed_out(run, network_file, price):
+    street = [Junction("K", 25.0, position=(5000.0, 300.0)), Pipe("Q", "J", "K", 3000.0, 0.2, 120.0)]
+    network = network_file(single_main().with_elements(street))
+    results = run("placeturbines", NETWORK=network, VALVES=0, LEAKAGE_COEFFICIENT=1e-8, ELECTRICITY_PRICE=price)
+    assert any("plain valves at the same sites" in warning for warning in results.warnings) == (price < 0.01)

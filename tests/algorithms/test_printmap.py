@@ -19,7 +19,7 @@ from headroom.gis.source import load_network
 from headroom.hydraulics.samples import make_town
 from headroom.planning.valves.records import with_records
 from headroom.support.display import FOOT, Display
-from helpers import csv_rows
+from helpers import csv_rows, random_network
 
 
 @pytest.fixture(scope="module")
@@ -215,3 +215,12 @@ def test_a_chart_has_a_few_ticks_round_its_values(values):
     ticks = round_ticks(values)
     assert 3 <= len(ticks) <= 6
     assert all(ticks[0] <= value <= ticks[-1] for value in values if value == value)
+
+
+def test_an_assumed_leakage_stays_with_the_plan(run, printed, network_file, tmp_path):
+    dry = network_file(random_network(1, hours=1))
+    plan = run("placevalves", NETWORK=dry, COUNT=1, WATER_PRICE=0.8, CURRENCY="EUR", OUTPUT=tmp_path / "plan.gpkg")
+    page = " ".join(texts(printed(NETWORK=plan["OUTPUT"], MAP="plan", BEFORE=dry)))
+    assert "was assumed to leak" in page and "0.8 EUR per m³" in page and "but the plan's figures" not in page
+    assert "was assumed to leak" in run("leakagemap", NETWORK=plan["OUTPUT"]).warnings[0]
+    assert not any("assumed" in text for text in run("leakagemap", NETWORK=plan["OUTPUT"], LEAKAGE_SHARE=9).warnings)

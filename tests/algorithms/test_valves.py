@@ -269,3 +269,14 @@ def test_the_index_layer_marks_the_sites_that_it_returns(run, small, small_file,
     assert [row["group"] for row in chosen] == [1, 2]
     assert results["SITES"] == ",".join(row["id"] for row in chosen)
     assert results["SITES"].replace(",", ", ") in report(results)
+
+
+def test_a_pipe_with_a_comma_in_its_id_can_be_named(run, refusal, network_file):
+    network = random_network(2, hours=1)
+    pipes = {("P,0" if name == "P1" else name): pipe for name, pipe in network.pipes.items()}
+    odd = network_file(replace(network, pipes={name: replace(pipe, id=name) for name, pipe in pipes.items()}))
+    assert '"P,0"' in run("valveindex", NETWORK=odd, COUNT=12)["SITES"]
+    plan = run("schedule", NETWORK=odd, SITES=' "P,0" ', DEVICES="memory:", **LEAKY)
+    assert [row["pipe"] for row in plan.rows("DEVICES")] == ["P,0"]
+    assert plan["COST"] == run("schedule", NETWORK=odd, SITES='"P,0"', MODE="fixed", **LEAKY)["COST"]  # one snapshot
+    assert "both chosen and excluded" in refusal("placevalves", NETWORK=odd, SITES="P2", EXCLUDE="P2")
