@@ -99,8 +99,7 @@ def _turbine_warnings(plan: ValvePlan) -> Iterator[str]:
     from ..planning.turbines.records import TURBINE
     from ..planning.valves.records import DEVICES
 
-    saved = plan.base.tables[DEVICES].records() if DEVICES in plan.base.tables else []
-    turbines = [record["device"] for record in saved if record.get("kind") == TURBINE]
+    turbines = [record["device"] for record in plan.base.records(DEVICES) if record.get("kind") == TURBINE]
     taken = {device.id for device in plan.devices}
     if lost := [name for name in turbines if name in taken]:
         yield tr("This plan treats the turbines {ids} as plain valves, and drops their machines.", ids=name_some(lost))

@@ -70,6 +70,10 @@ class Display(Enum):
         """For a limit, which is usually round: `20 m`, not `20.0 m`."""
         return self.text(quantity, value).replace(".0 ", " ")
 
+    def nominal_size(self, size: float) -> str:
+        """Of a valve, without its unit. Nominal sizes count 25 mm to the inch: DN150 is sold as 6 in."""
+        return f"{round(2 * size / 0.025) / 2:g}" if self is Display.US else self.number(Quantity.DIAMETER, size)
+
     def heading(self, name: str, quantity: Quantity) -> str:
         """A column or axis title, such as `Flow (L/s)`."""
         return f"{name} ({self.label(quantity)})"

@@ -140,9 +140,7 @@ def _duty_facts(device: Record, display: Display) -> list[Fact]:
 
 
 def _nominal_size(millimetres: float, display: Display) -> str:
-    """DN150 is sold as 6 in."""
-    size = round(2 * millimetres / 25) / 2 if display is Display.US else millimetres
-    return f"{size:g} {display.label(Quantity.DIAMETER)}"
+    return f"{display.nominal_size(millimetres / 1000)} {display.label(Quantity.DIAMETER)}"
 
 
 def _schedule(hours: Sequence[Record], display: Display) -> list[list[str]]:

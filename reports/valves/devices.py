@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from itertools import groupby
 from typing import TYPE_CHECKING
@@ -18,12 +17,12 @@ from ...planning.valves.review import Review, pressure_zones_of
 from ...planning.valves.settings import Mode
 from ...planning.valves.stations import DEVICE_NAMES, Concern, Station
 from ...support import palette
-from ...support.display import Display, Quantity, format_number
+from ...support.display import Display, Quantity, format_clock, format_number
 from ...support.errors import name_some
 from ..day import by_place
 from ..maps import Marks, Panel, network_map
 from ..page import Html, bullets, folded, picture, section, subsection, table
-from ..plots import hourly, label, legend, new_figure
+from ..plots import hourly, label, legend, new_grid
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -134,14 +133,9 @@ def _purchase_row(station: Station, display: Display) -> tuple[str, ...]:
     if station.is_valve:
         flows = dict.fromkeys(display.number(Quantity.FLOW, flow, 1) for flow in (device.flow.min(), device.flow.max()))
         drop = display.number(Quantity.PRESSURE, device.head_drop.max())
-        duty = (_size_text(device.size, display), "–".join(flows), drop)
+        duty = (display.nominal_size(device.size), "–".join(flows), drop)
     pipe = device.site.link if device.kind in (DeviceKind.PRV, DeviceKind.CLOSURE) else "–"
     return device.id, tr(DEVICE_NAMES[device.kind.value]), pipe, *duty, format_number(device.cost)
-
-
-def _size_text(size: float, display: Display) -> str:
-    """Nominal sizes count 25 mm to the inch: DN150 is sold as 6 in."""
-    return f"{round(size / 0.025 * 2) / 2:g}" if display is Display.US else display.number(Quantity.DIAMETER, size)
 
 
 def settings_section(review: Review, display: Display) -> Html:
@@ -162,12 +156,9 @@ def settings_section(review: Review, display: Display) -> Html:
 
 def _schedule_plots(plan: ValvePlan, valves: Sequence[Device], display: Display) -> Html:
     columns = min(len(valves), 2 if len(valves) <= 4 else 3)
-    rows = math.ceil(len(valves) / columns)
-    figure, plots = new_figure(rows, columns, 2.1 * rows + 0.3)
+    figure, plots = new_grid(len(valves), columns, 2.1, 0.3)
     for plot, device in zip(plots, valves):
         _plot_valve(plot, plan, device, display)
-    for plot in plots[len(valves) :]:
-        plot.set_axis_off()
     legend(plots[0], loc="lower left", ncol=2)
     caption = tr("Hours are counted from the start of the model.")
     if any((device.state <= LinkState.CLOSED).any() for device in valves):
@@ -196,14 +187,13 @@ def _timetable(plan: ValvePlan, valves: Sequence[Device], display: Display) -> H
     if len(runs) > 1 and cells[runs[0][0]] == cells[runs[-1][0]]:
         runs[-1] += runs.pop(0)
     rows = [
-        (tr("All day") if len(runs) == 1 else f"{_clock(clock[run[0]])}–{_clock(clock[run[-1]] + 1)}", *cells[run[0]])
+        (
+            tr("All day") if len(runs) == 1 else f"{format_clock(clock[run[0]])}–{format_clock(clock[run[-1]] + 1)}",
+            *cells[run[0]],
+        )
         for run in runs
     ]
     return table((tr("Time"), *(display.heading(device.id, Quantity.PRESSURE) for device in valves)), rows)
-
-
-def _clock(hours: float) -> str:
-    return "{:02d}:{:02d}".format(*divmod(round(60 * hours) % (24 * 60), 60))
 
 
 def _flow_table(valves: Sequence[Device], display: Display) -> Html:

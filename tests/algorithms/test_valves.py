@@ -1,6 +1,5 @@
 """`placevalves`, `schedule` and `valveindex`, through QGIS."""
 
-import csv
 import html
 from dataclasses import replace
 from pathlib import Path
@@ -25,7 +24,7 @@ from headroom.gis.plan import device_layer
 from headroom.hydraulics.inp import read_inp
 from headroom.hydraulics.samples import sample_network
 from headroom.planning.money import Prices
-from helpers import judge, random_network
+from helpers import csv_rows, judge, random_network
 
 LAYERS = ("DEVICES", "VALVE_ZONES", "BINDING", "ZONES", "UNMET")
 FILES = {
@@ -85,8 +84,7 @@ def test_the_money_follows_from_the_saving_and_the_devices(planned):
 
 
 def test_the_schedule_has_the_settings_of_the_exported_model(planned):
-    with open(planned["SCHEDULE"], encoding="utf-8") as file:
-        rows = list(csv.DictReader(file))
+    rows = csv_rows(planned["SCHEDULE"])
     assert list(rows[0])[:6] == ["device", "pipe", "hour", "setting_m", "flow_lps", "head_drop_m"]
     assert len(rows) == 3 * 24
     model = read_inp(planned["OUTPUT_INP"])
