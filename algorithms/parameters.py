@@ -86,12 +86,12 @@ PRESET = Choice(
 )
 
 
-def pressure_limits(run: Run, minimum: Number = MIN_PRESSURE, maximum: Number = MAX_PRESSURE) -> tuple[float, float]:
-    """For an algorithm that has `PRESET` and these two. The second is None if it is optional and empty."""
-    low, high = run[minimum], run[maximum]
+def pressure_range(run: Run, maximum: Number = MAX_PRESSURE) -> tuple[float, float]:
+    """For an algorithm that has `PRESET`, `MIN_PRESSURE` and `maximum`, which is None if it is optional and empty."""
+    low, high = run[MIN_PRESSURE], run[maximum]
     if run[PRESET] in PRESSURE_PRESETS:
         preset = PRESSURE_PRESETS[run[PRESET]]
-        if low not in (minimum.default, preset[0]) or high not in (maximum.default, preset[1]):
+        if low not in (MIN_PRESSURE.default, preset[0]) or high not in (maximum.default, preset[1]):
             run.warn(tr("The preset {preset} m is used in place of the limits that you gave.", preset=run[PRESET]))
         return preset
     if high is not None and high <= low:

@@ -37,7 +37,7 @@ class PressureMap(Algorithm):
         from ..planning.maps import pressure_map
         from ..reports.zonemaps import pressure_report
 
-        low, high = shared.pressure_limits(run)
+        low, high = shared.pressure_range(run)
         curve, display = shared.reliability_curve(run), shared.display(run)
         day = shared.simulated_day(run, shared.leaky_network(run))
         zones = pressure_map(day, run[shared.HOUR], low, high, display)

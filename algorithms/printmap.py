@@ -86,7 +86,7 @@ class PrintMap(Algorithm):
         from ..planning.comparison import with_same_leakage
 
         _check_outputs(run)
-        limits = shared.pressure_limits(run)
+        limits = shared.pressure_range(run)
         view = View(run[MAP], run[shared.HOUR], *limits, shared.display(run), shared.reliability_curve(run))
         # A plan keeps the leakage that it was made for.
         is_plan = view.kind in ("plan", "valves")

@@ -71,7 +71,7 @@ class Simulate(Algorithm):
         from ..reports.operation import operation_report
 
         curve, display = shared.reliability_curve(run), shared.display(run)
-        low, high = shared.pressure_limits(run)
+        low, high = shared.pressure_range(run)
         settings = RunSettings(DemandModel(run[DEMAND_MODEL]), run[HOURS], run[REQUIRED_PRESSURE])
         network = shared.leaky_network(run)
         run.progress(0.1, tr("Running EPANET"))

@@ -79,8 +79,10 @@ TOLERANCE = Number(
     minimum=0,
     decimals=1,
 )
-NIGHT_START = Integer("NIGHT_START", mark("Night setting from (hour)"), "", 23, advanced=True, minimum=0, maximum=24)
-NIGHT_END = Integer("NIGHT_END", mark("Night setting until (hour)"), "", 6, advanced=True, minimum=0, maximum=24)
+NIGHT_START = Integer(
+    "NIGHT_START", mark("Night setting from (hour)"), default=23, advanced=True, minimum=0, maximum=24
+)
+NIGHT_END = Integer("NIGHT_END", mark("Night setting until (hour)"), default=6, advanced=True, minimum=0, maximum=24)
 FIRE_FLOW = Number(
     "FIRE_FLOW",
     mark("Fire flow (L/s)"),
@@ -130,17 +132,17 @@ def valve_settings(run: Run, **search: Any) -> ValveSettings:
     """From `LIMITS`, `OPERATION`, `PRICES`, the reliability curve and the seed; `search` is an algorithm's own part."""
     from ..planning.valves.settings import Mode, ValveSettings
 
-    low, high = shared.pressure_limits(run, maximum=MAX_PRESSURE)
+    low, high = shared.pressure_range(run, maximum=MAX_PRESSURE)
     return ValveSettings(
         min_pressure=low,
         max_pressure=high,
         tolerance=run[TOLERANCE],
         mode=Mode(run[MODE]),
-        night=(int(run[NIGHT_START]), int(run[NIGHT_END])),
+        night=(run[NIGHT_START], run[NIGHT_END]),
         fire=_fire_flow(run),
         reliability=shared.reliability_curve(run),
         prices=prices(run),
-        seed=int(run[shared.SEED]),
+        seed=run[shared.SEED],
         **search,
     )
 
