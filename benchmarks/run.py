@@ -1,4 +1,4 @@
-"""Runs benchmark topics, each in a process of its own, and prints Markdown tables.
+"""Runs benchmark topics, each in a process of its own, and prints its method and a Markdown table.
 
 `python benchmarks/run.py [TOPIC ...] [--write]`; `--write` also puts the tables into docs/benchmarks.md.
 """
@@ -23,8 +23,9 @@ def topics() -> list[str]:
 def print_table(topic: str) -> None:
     sys.path.append(str(FOLDER.parent / "tests"))
     importlib.import_module("helpers")  # EPANET 2.3 must load before 2.2
-    print("| Measured | Result | Target |\n|---|---|---|", flush=True)
-    for figure in importlib.import_module(topic).measure():
+    module = importlib.import_module(topic)
+    print(f"{module.__doc__}\n| Measured | Result | Target |\n|---|---|---|", flush=True)
+    for figure in module.measure():
         verdict = {True: ": met", False: ": **missed**", None: ""}[None if figure.met is None else bool(figure.met)]
         print(f"| {figure.name} | {figure.value} | {figure.target}{verdict} |", flush=True)
     peak = max(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
