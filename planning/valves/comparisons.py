@@ -24,7 +24,7 @@ from ..money import Appraisal, appraise
 from .problem import Problem, prepare
 from .result import ValvePlan
 from .scheduler import Trial, first_trial, schedule
-from .selection import best_verified, gains
+from .selection import gains, verified_given
 from .settings import Existing, Method, Mode, Objective, ValveSettings
 from .sites import todays_valves
 from .study import plan_of, plan_valves
@@ -163,7 +163,7 @@ def _schedule_again(
     else:
         problem = prepare(network, settings, progress)
         start = schedule(problem, [start], progress=progress)[0]
-    best = best_verified(problem, [start], progress)
+    best = verified_given(problem, start, progress)
     return plan_of(problem, best) if best and gains(best, problem.cost_today) else None
 
 

@@ -9,6 +9,7 @@ junction's leakage moves to the inlet.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection
 from dataclasses import replace
 
@@ -20,7 +21,9 @@ from .settings import EndClosure, Site
 from .sites import acted_on
 
 STUB_LENGTH = 0.1  # m
-DRAWN_AT = (0.8, 0.9)  # where the inlet and the outlet are drawn, along the pipe's last straight stretch
+DRAWN_WITHIN = 5.0  # m of the junction, whose level the settings assume
+MOST_OF_PIPE = 0.15
+MOST_OF_STRETCH = 0.9  # of the pipe's last straight one
 
 
 def with_devices(
@@ -93,9 +96,12 @@ def _stem(pipe: Pipe) -> str:
 
 
 def _places(network: Network, pipe: Pipe, junction: Junction) -> list[Point | None]:
+    """Of the inlet and the outlet. The pipe's length gives the map's scale, whatever its units."""
     path = network.path(pipe)[:: 1 if junction.id == pipe.end else -1]
     end = junction.position
     start = next((point for point in reversed(path) if point != end), None)
     if start is None or end is None:
         return [end, end]
-    return [(start[0] + (end[0] - start[0]) * part, start[1] + (end[1] - start[1]) * part) for part in DRAWN_AT]
+    away = min(DRAWN_WITHIN / pipe.length, MOST_OF_PIPE) * sum(map(math.dist, path, path[1:]))
+    back = min(away / math.dist(start, end), MOST_OF_STRETCH)
+    return [(end[0] + (start[0] - end[0]) * part, end[1] + (start[1] - end[1]) * part) for part in (back, back / 2)]

@@ -143,6 +143,16 @@ class Problem:
         today = self.today.pressure
         return replace(self, floor=np.where(floor > today + GIVE, today, np.minimum(floor, today - GIVE)))
 
+    def without(self, links: Collection[str], progress: Progress) -> Problem:
+        """With these of the given sites left as they are today."""
+        fewer = replace(self, given=tuple(site for site in self.given if site.link not in links))
+        taken = {name: outlet for name, outlet in self.outlet_today.items() if name not in links}
+        if len(taken) == len(self.outlet_today):
+            return fewer
+        solver, today = snapshots(self.network, self.before, taken, progress)
+        rehearsal = _rehearsal(self.baseline, taken, progress)
+        return replace(fewer, outlet_today=taken, solver=solver, today=today, rehearsal=rehearsal)
+
     def refreshed(self, run: Simulation, progress: Progress) -> Problem:
         """On the tank levels and switch states of a plan's run. The floors are still to be corrected."""
         solver, today = snapshots(self.network, planning_day(run), self.outlet_today, progress)

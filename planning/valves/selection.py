@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import compress
+from typing import Optional
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from ...support.progress import Progress
 from .linear import NEARLY, NO_FLOW
 from .modes import fit_mode
 from .problem import Problem
+from .programme import settings_today
 from .repair import DEAR, Repairer, Verified
 from .scheduler import Trial, first_trial, schedule, solve_trial
 from .search import BETTER, SiteSearch
@@ -25,8 +27,12 @@ FEWEST_VERIFIED = 2
 PROMISING = 0.05  # m of pressure everywhere
 DISAPPOINTING = 0.4  # of the gain that the snapshots promised
 WORTH_VERIFYING = 0.1  # of the gain of the best plan so far
+REPAIRED_AWAY = 0.25  # of the promise of the given sites, from which their valves are tried with fewer at work
+NOTICEABLE = 0.01  # of the promise of the given sites, from which simpler controllers are tried
 HELD_BACK = 0.5  # m across a closure, from which it matters at which end the pipe is shut
-SIMPLER = {Mode.HOURLY: Mode.DAY_NIGHT, Mode.DAY_NIGHT: Mode.FIXED, Mode.FLOW: Mode.FIXED}
+SIMPLER = {Mode.REMOTE: Mode.HOURLY, Mode.HOURLY: Mode.DAY_NIGHT, Mode.DAY_NIGHT: Mode.FIXED, Mode.FLOW: Mode.FIXED}
+
+Verifier = Callable[[Problem, Trial, Repairer], Optional[Verified]]
 
 
 def verified_stages(problem: Problem, progress: Progress) -> Iterator[Verified | None]:
@@ -41,7 +47,10 @@ def verified_stages(problem: Problem, progress: Progress) -> Iterator[Verified |
     best: Verified | None = None
     while finalists := search.next_stage():
         to_beat = best.cost if best else cost
-        found = _best_verified(problem, finalists, repairer, to_beat) if finalists[0].sites else None
+        if len(finalists[0].sites) > len(problem.given):
+            found = _best_verified(problem, finalists, repairer, to_beat)
+        else:
+            found = _verified_given(problem, finalists[0], repairer) if problem.given else None
         if found and gains(found, to_beat):
             best, best_promise = found, _promise_for(found, finalists)
         promised, gained = min(cost, merit) - finalists[0].merit, cost - best.cost if best else 0.0
@@ -118,7 +127,68 @@ def _best_verified(problem: Problem, finalists: list[Trial], repairer: Repairer,
         found = _verify_tidied(problem, trial, repairer)
         if found and (best is None or found.cost < best.cost):
             best, winner = found, trial
-    return _or_simpler(problem, winner, best, repairer) if best and problem.reacts else best
+    return _or_simpler(problem, winner, best, repairer, _verify_tidied, WORTH_VERIFYING) if best else None
+
+
+def verified_given(problem: Problem, trial: Trial, progress: Progress) -> Verified | None:
+    """The best plan on the given sites. `trial` is their hourly schedule, in which some may be turned round."""
+    return _verified_given(problem, trial, Repairer(problem, progress))
+
+
+def _verified_given(problem: Problem, trial: Trial, repairer: Repairer) -> Verified | None:
+    found = _verify_or_fewer(problem, trial, repairer)
+    return _or_simpler(problem, trial, found, repairer, _verify_or_fewer, NOTICEABLE)
+
+
+def _verify_or_fewer(problem: Problem, trial: Trial, repairer: Repairer) -> Verified | None:
+    """One valve that upsets the tanks or a hydrant must not cost the others their saving."""
+    repairer.renew()
+    found, progress = _verify_tidied(problem, trial, repairer), repairer.progress
+    if not problem.may_surprise or _lost(problem, found, trial.merit) < REPAIRED_AWAY:
+        return found
+    promise = fit_mode(problem, trial, progress).merit
+    for place, resting in enumerate(_resting_sets(problem, trial)):
+        lost = _lost(problem, found, promise)
+        is_owed = place < FEWEST_VERIFIED and lost > 1 - DISAPPOINTING
+        if lost < REPAIRED_AWAY or not (is_owed or repairer.spare_runs > 0):
+            break
+        fewer, bar = problem.without(resting, progress), _cost(problem, found)
+        hourly = schedule(fewer, [first_trial(fewer, fewer.given)], progress=progress)[0]
+        repairer.spare_runs -= 1  # a schedule takes about as long as a run
+        if fit_mode(fewer, hourly, progress).merit >= bar - WORTH_VERIFYING * (problem.cost_today - bar):
+            continue
+        other = _verify_tidied(fewer, hourly, repairer)
+        if other and resting and other.cost < bar:
+            other = _with_resting(problem, other, repairer)
+        if other and other.cost < bar:
+            found = other
+    return found
+
+
+def _resting_sets(problem: Problem, trial: Trial) -> list[frozenset[str]]:
+    """The valves to leave as they are today: none if one was turned round, each in turn, then all but each."""
+    valves = [site.link for site in problem.given if not site.closed]
+    sets = [frozenset([link]) for link in valves] + [frozenset(valves) - {link} for link in valves]
+    unturned: list[frozenset[str]] = [frozenset()] if set(trial.sites) != set(problem.given) else []
+    return unturned + [links for links in dict.fromkeys(sets) if 0 < len(links) < len(problem.given)]
+
+
+def _with_resting(problem: Problem, plan: Verified, repairer: Repairer) -> Verified | None:
+    """With the rest of the given valves: wide open if new, and otherwise at today's settings."""
+    working = {site.link: (site, row) for site, row in zip(plan.programme.sites, plan.programme.setting)}
+    today = zip(problem.given, settings_today(problem, problem.given))
+    sites, rows = zip(*(working.get(site.link, (site, row)) for site, row in today))
+    return repairer.verify_settings(problem, sites, np.array(rows))
+
+
+def _cost(problem: Problem, plan: Verified | None) -> float:
+    return min(plan.cost, problem.cost_today) if plan else problem.cost_today
+
+
+def _lost(problem: Problem, plan: Verified | None, promise: float) -> float:
+    """The share of the promised gain that the plan lacks."""
+    promised = problem.cost_today - promise
+    return (_cost(problem, plan) - promise) / promised if promised > BETTER * problem.goal.scale else 0.0
 
 
 def _promises(problem: Problem, finalists: list[Trial], progress: Progress) -> list[tuple[Trial, float]]:
@@ -133,17 +203,21 @@ def _promises(problem: Problem, finalists: list[Trial], progress: Progress) -> l
     return sorted(promises, key=lambda entry: entry[1])
 
 
-def _or_simpler(problem: Problem, trial: Trial, found: Verified, repairer: Repairer) -> Verified:
+def _or_simpler(
+    problem: Problem, trial: Trial, found: Verified | None, repairer: Repairer, verify: Verifier, least_lost: float
+) -> Verified | None:
     """A steadier schedule upsets the tanks less, and the dearer controller can follow it too."""
     mode = problem.settings.mode
-    while mode in SIMPLER and problem.hours > 1 and repairer.spare_runs > 0:
+    while mode in SIMPLER and problem.reacts and problem.hours > 1 and repairer.spare_runs > 0:
         mode = SIMPLER[mode]
-        simpler, lost = problem.with_mode(mode), found.cost - trial.merit
-        if lost < WORTH_VERIFYING * (problem.cost_today - trial.merit):
+        simpler, bar = problem.with_mode(mode), _cost(problem, found)
+        if _lost(problem, found, trial.merit) < least_lost or fit_mode(simpler, trial, repairer.progress).merit >= bar:
             break
-        if fit_mode(simpler, trial, repairer.progress).merit >= found.cost:
-            break
-        if (other := _verify_tidied(simpler, trial, repairer)) and other.cost < found.cost:
+        other = verify(simpler, trial, repairer)
+        if other and other.cost < bar and problem.settings.mode is Mode.REMOTE:  # which needs its rules
+            remote = other.problem.with_mode(Mode.REMOTE)
+            other = repairer.verify_settings(remote, other.programme.sites, other.programme.setting)
+        if other and other.cost < bar:
             found = replace(other, problem=replace(other.problem, settings=problem.settings))
     return found
 
@@ -168,7 +242,7 @@ def _verify_tidied(problem: Problem, trial: Trial, repairer: Repairer) -> Verifi
         if found := repairer.verify(problem, schedule(problem, [closed], progress=progress)[0]):
             return found
     found = repairer.verify(problem, kept)
-    given_up = [site for site in _never_working(found) if site.link not in given] if found else []
+    given_up = [site for site in never_working(found) if site.link not in given] if found else []
     if given_up and len(given_up) < len(kept.sites):
         return _verify_tidied(problem, schedule(problem, [kept.without(*given_up)], progress=progress)[0], repairer)
     return None if given_up else found
@@ -178,7 +252,7 @@ def _as_closure(site: Site, drop: np.ndarray) -> Site:
     return EndClosure(site.link, site.direction) if drop.mean() < -HELD_BACK else replace(site, closed=True)
 
 
-def _never_working(plan: Verified) -> list[Site]:
+def never_working(plan: Verified) -> list[Site]:
     links = [plan.day.network.link_index[name] for name in plan.ids]
     is_idle = (plan.day.is_open[links] & (plan.day.head_drop[links] < NEARLY)).all(axis=1)
     return [site for site, idle in zip(plan.programme.sites, is_idle) if idle]

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
+from ...hydraulics.graph import is_fed
 from ...hydraulics.inp.rows import split_rows
 from ...hydraulics.network import Network, Rule, Status, ValveKind
 from ...hydraulics.simulation import Simulation
@@ -47,10 +50,20 @@ def usual_directions(before: Simulation) -> np.ndarray:
     return direction
 
 
+def usable_links(network: Network, shut: Collection[str] = ()) -> np.ndarray:
+    """For each link, whether water can ever pass it once these pipes are shut."""
+    closed = {name for name, link in network.links.items() if link.status is Status.CLOSED} - _switched(network)
+    return np.array([name not in closed and name not in shut for name in network.links])
+
+
+def _switched(network: Network) -> set[str]:
+    return {control.link for control in network.controls}.union(*map(acted_on, network.rules))
+
+
 def candidate_pipes(network: Network, settings: ValveSettings) -> np.ndarray:
     """The indices of the pipes that the search may use. Those that controls open and shut are left alone."""
     _reject_unknown(network, sorted({*(settings.candidates or ()), *settings.exclude}))
-    switched = {control.link for control in network.controls}.union(*map(acted_on, network.rules))
+    switched = _switched(network)
     allowed = [
         pipe.status is not Status.CLOSED
         and pipe.diameter >= settings.min_diameter * (1 - 1e-9)
@@ -85,7 +98,24 @@ def given_sites(before: Simulation, settings: ValveSettings) -> tuple[Site, ...]
                 )
             )
         sites.setdefault(site.link, replace(site, direction=facing))
+    if shut := [name for name, site in sites.items() if site.closed]:
+        _reject_cutting_off(network, shut)
     return tuple(sites.values())
+
+
+def _reject_cutting_off(network: Network, shut: list[str]) -> None:
+    is_cut = is_fed(network, usable_links(network)) & ~is_fed(network, usable_links(network, shut))
+    if is_cut.any():
+        walls = [
+            name for name in shut if np.isin(network.link_ends[:, network.link_index[name]], is_cut.nonzero()).any()
+        ]
+        raise InputError(
+            tr(
+                "Shutting {ids} cuts off the junctions {junctions} from every source; shut other pipes, or none.",
+                ids=name_some(walls),
+                junctions=name_some(compress(network.junctions, is_cut)),
+            )
+        )
 
 
 def _reject_unknown(network: Network, names: list[str]) -> None:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from ...hydraulics.network import Network
@@ -13,13 +11,15 @@ from ...support.progress import SILENT, Progress
 from ..indicators import FLOOR_SLACK, day_figures, is_added, pressure_floors, pressure_limits
 from ..money import appraise
 from .devices import bottlenecks_of, devices_of
+from .notes import plan_notes
 from .problem import GIVE, Problem, prepare
 from .repair import Verified, verify_settings
-from .result import DeviceKind, Stage, ValvePlan
+from .result import Stage, ValvePlan
 from .scheduler import first_trial
 from .search import LARGEST_ZONE
-from .selection import best_verified, gains, schedule_sites, verified_stages
-from .settings import EndClosure, Existing, Method, Objective, ValveSettings
+from .selection import best_verified, gains, schedule_sites, verified_given, verified_stages
+from .settings import Existing, Method, Objective, ValveSettings
+from .sites import todays_valves
 
 UNPAID_STAGES = 2  # so many valves in a row that do not pay end the search for the best number
 
@@ -41,7 +41,7 @@ def plan_valves(
     progress(0, tr("Running the network as it is"))
     problem = prepare(network, settings, progress, margins)
     if not (problem.given or settings.search):
-        raise InputError(tr("There is no valve to schedule; give the sites, or reschedule a model that has PRVs."))
+        raise _nothing_to_schedule(network)
     if settings.search and not (len(problem.candidates) or problem.given or problem.outlet_today):
         raise NoPlanError(tr("No pipe is left for a valve; allow more pipes or a smaller diameter."))
     if not (problem.outlet_today or problem.given or _has_spare(problem)):
@@ -54,7 +54,7 @@ def plan_valves(
         best, stages = _search(problem, progress.part(0.05, 0.9))
     else:
         progress(0.2, tr("Scheduling the valves"))
-        best = best_verified(problem, [schedule_sites(problem, problem.given, progress)], progress)
+        best = verified_given(problem, schedule_sites(problem, problem.given, progress), progress)
     if best is None or not (gains(best, problem.cost_today) and _is_noticeable(problem, best)):
         raise _nothing_to_save(problem)
     progress(0.9)
@@ -63,6 +63,13 @@ def plan_valves(
 
 def _has_spare(problem: Problem) -> bool:
     return bool((problem.today.pressure - problem.floor > 2 * GIVE).any())
+
+
+def _under_limit(problem: Problem) -> np.ndarray:
+    """For each junction, whether it is short even without a plan."""
+    before, settings = problem.before, problem.settings
+    limits = pressure_limits(before, settings.min_pressure, settings.tolerance)
+    return ~is_added(problem.network) & (before.pressure.min(axis=1) < limits - FLOOR_SLACK)
 
 
 def _is_noticeable(problem: Problem, plan: Verified) -> bool:
@@ -132,6 +139,18 @@ def _by_published_method(problem: Problem, progress: Progress) -> Verified | Non
     return verify_settings(problem, first_trial(problem, sites), setting, progress) if sites else None
 
 
+def _nothing_to_schedule(network: Network) -> InputError:
+    if valves := todays_valves(network):
+        return InputError(
+            tr(
+                "There is no valve to schedule; give EXISTING=reschedule for the model's own PRVs ({ids}), or give the "
+                "sites.",
+                ids=name_some(valves),
+            )
+        )
+    return InputError(tr("There is no valve to schedule; give the sites, or reschedule a model that has PRVs."))
+
+
 def _nothing_to_save(problem: Problem) -> NoPlanError:
     fire = problem.baseline.fire
     if fire and len(fire.hydrants):
@@ -143,6 +162,14 @@ def _nothing_to_save(problem: Problem) -> NoPlanError:
             )
         )
     if problem.given and not (problem.settings.search and _most_new(problem) > 0):
+        if problem.outlet_today and _under_limit(problem).any():
+            return NoPlanError(
+                tr(
+                    "Valves on {ids} gain nothing within the limits, and a plan never raises today's pressure to reach "
+                    "the minimum; try a lower minimum pressure, or raise the settings in the model first.",
+                    ids=name_some(site.link for site in problem.given),
+                )
+            )
         return NoPlanError(
             tr(
                 "Valves on {ids} gain nothing within the limits; try other sites or a lower minimum pressure.",
@@ -172,9 +199,8 @@ def plan_of(
     settings, before, fire = problem.settings, problem.before, problem.baseline.fire
     names, devices = np.array(list(problem.network.junctions), dtype=object), devices_of(best)
     lowest, highest = before.pressure.min(axis=1), best.day.pressure[: len(names)].max(axis=1)
-    is_real = ~is_added(problem.network)
-    under = is_real & (lowest < pressure_limits(before, settings.min_pressure, settings.tolerance) - FLOOR_SLACK)
-    over = is_real & (highest > (settings.max_pressure or np.inf) + FLOOR_SLACK)
+    under = _under_limit(problem)
+    over = ~is_added(problem.network) & (highest > (settings.max_pressure or np.inf) + FLOOR_SLACK)
     floors = pressure_floors(problem.baseline.run, settings.min_pressure, settings.tolerance)
     return ValvePlan(
         settings=settings,
@@ -191,24 +217,5 @@ def plan_of(
         under_limit=dict(zip(names[under], lowest[under].tolist())),
         over_ceiling=dict(zip(names[over], highest[over].tolist())),
         fire_short=fire.failing if fire else {},
-        notes=tuple(_notes(problem, best, stages, [device.kind for device in devices])),
+        notes=tuple(plan_notes(problem, best, stages)),
     )
-
-
-def _notes(problem: Problem, best: Verified, stages: tuple[Stage, ...], kinds: list[DeviceKind]) -> Iterator[str]:
-    settings = problem.settings
-    if stages and stages[-1].count < settings.count:
-        yield tr("The plan has fewer valves than you asked for, because more would gain nothing.")
-    if stages and not settings.count and max(stage.net_present_value for stage in stages) < 0:
-        yield tr("At these prices no number of valves pays for itself; this plan loses least.")
-    if kinds.count(DeviceKind.CLOSURE) > settings.closures + sum(site.closed for site in settings.sites):
-        yield tr("A valve that would be shut all day is given as a closed pipe, which costs far less.")
-    for site, node in zip(best.programme.sites, problem.outlet_nodes(best.programme.sites)):
-        if isinstance(site, EndClosure):
-            yield tr(
-                "Shut pipe {id} at its end by junction {junction}, so that the pipe itself is at the lower pressure.",
-                id=site.link,
-                junction=list(problem.network.nodes)[node],
-            )
-    if settings.existing is not Existing.KEEP and not problem.outlet_today:
-        yield tr("The model has no working PRV to reschedule or relocate.")

@@ -1,0 +1,70 @@
+"""What the user should know about a plan, beyond its figures."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...hydraulics.graph import components
+from ...i18n import tr
+from ...support.errors import name_some
+from .problem import Problem
+from .repair import Verified
+from .result import Stage
+from .selection import never_working
+from .settings import EndClosure, Existing, Site
+from .sites import usable_links
+
+
+def plan_notes(problem: Problem, best: Verified, stages: tuple[Stage, ...]) -> Iterator[str]:
+    settings = problem.settings
+    if stages and stages[-1].count < settings.count:
+        yield tr("The plan has fewer valves than you asked for, because more would gain nothing.")
+    if stages and not settings.count and max(stage.net_present_value for stage in stages) < 0:
+        yield tr("At these prices no number of valves pays for itself; this plan loses least.")
+    if idle := [site.link for site in never_working(best) if site.link in problem.network.pipes]:
+        yield tr("A valve on {ids} stays wide open all day, so the plan saves as much without it.", ids=name_some(idle))
+    yield from _closure_notes(problem, tuple(site for site in best.programme.sites if site.closed))
+    if settings.existing is not Existing.KEEP and not problem.outlet_today:
+        yield tr("The model has no working PRV to reschedule or relocate.")
+
+
+def _closure_notes(problem: Problem, closures: tuple[Site, ...]) -> Iterator[str]:
+    if not closures:
+        return
+    settings = problem.settings
+    asked_for = sum(site.closed for site in settings.sites)
+    if len(closures) > settings.closures + asked_for:
+        yield tr("A valve that would be shut all day is given as a closed pipe, which costs far less.")
+    if len(closures) > asked_for:
+        yield tr("A closed pipe takes away a second way for water to come, which matters in a burst or a fire.")
+    for site, node in zip(closures, problem.outlet_nodes(closures)):
+        if isinstance(site, EndClosure):
+            yield tr(
+                "Shut pipe {id} at its end by junction {junction}, so that the pipe itself is at the lower pressure.",
+                id=site.link,
+                junction=list(problem.network.nodes)[node],
+            )
+    given = {site.link for site in problem.given}
+    for source, pipes in _lost_sources(problem, [site.link for site in closures]):
+        if chosen := [pipe for pipe in pipes if pipe not in given]:
+            yield tr(
+                "Shutting {ids} takes the source {source} out of service; to keep it, put {chosen} in EXCLUDE.",
+                ids=name_some(pipes),
+                source=source,
+                chosen=name_some(chosen),
+            )
+        else:
+            yield tr("Shutting {ids} takes the source {source} out of service.", ids=name_some(pipes), source=source)
+
+
+def _lost_sources(problem: Problem, shut: list[str]) -> Iterator[tuple[str, list[str]]]:
+    """Each reservoir or tank that no longer reaches a customer, with the closures that wall it in."""
+    network, count = problem.network, len(problem.network.junctions)
+    before, after = (components(network, usable_links(network, links)) for links in ((), shut))
+    customers = np.flatnonzero((problem.before.required > 0).any(axis=1))
+    is_lost = np.isin(before, before[customers]) & ~np.isin(after, after[customers])
+    for place in (count + np.flatnonzero(is_lost[count:])).tolist():
+        walls = [pipe for pipe in shut if after[place] in after[network.link_ends[:, network.link_index[pipe]]]]
+        yield list(network.nodes)[place], walls
