@@ -287,7 +287,13 @@ class Features(Input[Any]):
     def parse(self, value: Any, run: Run) -> Any:
         source = QgsProcessingParameters.parameterAsSource(self.define(), value, run.context)
         if source is None:
-            raise InputError(tr("{key} must be a layer that QGIS can open, not '{value}'.", key=self.key, value=value))
+            raise InputError(
+                tr(
+                    "{key} must be a layer that QGIS can open, not '{value}'; check its path.",
+                    key=self.key,
+                    value=value,
+                )
+            )
         return source
 
 
