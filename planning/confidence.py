@@ -146,6 +146,8 @@ def plan_with_confidence(
 
     It has the sites of the best guess, unless they give it dearly or not at all, and a search finds better ones.
     """
+    if confidence <= 0.01:
+        raise InputError(tr("CONFIDENCE is a percentage; give 95, not 0.95."))
     ensemble = saved_ensemble(network)
     if ensemble is None:
         raise InputError(

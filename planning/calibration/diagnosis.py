@@ -36,6 +36,9 @@ class Suspect(str, Enum):
     SETTING = "setting"  # size: how much higher the valve is set
     DRAW = "draw"  # size: the extra outflow
     CLOCK = "clock"  # size: the seconds that the logger's clock is ahead; no element: all loggers
+    PSI = "psi"  # no element: all loggers
+    DATUM = "datum"  # size: how much all loggers read too high
+    SWAPPED = "swapped"  # with the logger in `partner`
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,7 @@ class Cause:
     gain: float  # fall in the sum of squares
     evidence: float  # the gain, less what the best of so many suspects would gain by chance
     alike: tuple[str, ...] = ()  # elements that would explain the readings as well
+    partner: str = ""
 
 
 def likely_causes(fit: Fit, is_poor: bool, progress: Progress = SILENT) -> tuple[Cause, ...]:

@@ -6,7 +6,7 @@ are exact draws from the posterior, with all the correlations between pipes.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -22,6 +22,7 @@ from .trial import Trial, run_trial
 
 MOST_ROUNDS, MOST_HALVINGS = 12, 4
 FINE, COARSE, SMALLEST_RETRY = 0.01, 0.3, 1.0  # gains in the sum of squares; one posterior deviation costs 1
+AS_LIKELY = 1.0  # likewise
 SETTLED_NOISE, FAR_OFF = 0.1, 5.0
 WINDOWS = np.array([2, 4, 8, 16])  # steps
 BATCH_NUMBERS = 2_500_000  # in the Jacobians of one batch of members
@@ -84,6 +85,22 @@ def best_fit(start: Trial, noise: Noise, used: np.ndarray, progress: Progress = 
         trial = _settle(trial, noise, used & (trial.readings.time < last), progress.quiet(), 3).trial
     again = _settle(trial, noise, used, progress.part(0.7, 1), MOST_ROUNDS)
     return min(fit, again, key=lambda one: _cost(one.trial, noise, used))
+
+
+def without_needless_offsets(fit: Fit, progress: Progress = SILENT) -> Fit:
+    """One reading cannot tell a logger's level from roughness, and a saved model has no place for the level.
+
+    So if roughness alone meets such readings about as well, that fit is taken. The ranges still allow for the levels.
+    """
+    trial, prior = fit.trial, fit.trial.prior
+    if len(trial.readings) > len(trial.readings.loggers) or not prior.offsets(trial.unknowns).any():
+        return fit
+    surveyed = replace(trial, prior=replace(prior, to_offsets=0 * prior.to_offsets))
+    surveyed = replace(surveyed, unknowns=np.where(prior.to_offsets.any(axis=0), 0.0, trial.unknowns))
+    plain = replace(_settle(surveyed, fit.noise, fit.used, progress, MOST_ROUNDS).trial, prior=prior)
+    if _cost(plain, fit.noise, fit.used) > fit.cost + AS_LIKELY:
+        return fit
+    return replace(fit, trial=plain, digest=make_digest(plain, progress))
 
 
 def _settle(start: Trial, noise: Noise, used: np.ndarray, progress: Progress, rounds: int) -> Fit:

@@ -15,9 +15,10 @@ from . import swarm
 from .correlations import correlations
 from .diagnosis import likely_causes
 from .ensemble import Ensemble, with_ensemble
-from .fitting import Fit, best_fit, draw_members, refit
+from .fitting import Fit, best_fit, draw_members, refit, without_needless_offsets
 from .loggers import with_loggers
 from .members import member_pressures
+from .mix_ups import mix_ups
 from .noise import Noise, stated_noise
 from .prior import make_prior
 from .readings import Readings, on_model_steps, step_times
@@ -53,6 +54,7 @@ def calibrate(
     stated = stated_noise(network, readings, settings)
     progress(0.03, tr("Fitting the model to the readings"))
     likeliest = best_fit(start, stated, used, progress.part(0.03, 0.2))
+    likeliest = without_needless_offsets(likeliest, progress.quiet())
     progress(0.2, tr("Finding the range that the readings allow"))
     if settings.method is Method.SWARM:
         draws = _by_swarm(start, likeliest, stated, settings, progress.part(0.2, 0.7))
@@ -64,6 +66,8 @@ def calibrate(
     progress(0.87, tr("Looking for other causes of misfit"))
     is_poor = _is_poor(likeliest, stated)
     causes = likely_causes(likeliest, is_poor, progress)
+    if is_poor:
+        causes = mix_ups(start, likeliest) or causes
 
     ensemble, offset = prior.ensemble(draws.members, best.unknowns), prior.offsets(best.unknowns)
     sigma = float(fit.noise.sigma[~readings.is_flow][0])
@@ -110,7 +114,7 @@ def first_trial(
         raise InputError(
             tr(
                 "{file} has no usable pressures, as they are missing, zero, stuck or in another unit; check the "
-                "file and the unit.",
+                "file, and name the unit in its headings or in READING_UNIT.",
                 file=readings.source,
             )
         )

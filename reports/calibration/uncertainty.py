@@ -8,6 +8,7 @@ import numpy as np
 
 from ...i18n import tr
 from ...planning.calibration.classes import chance_scheme, width_scheme
+from ...planning.calibration.loggers import misfit_notes
 from ...planning.calibration.uncertainty import Uncertainty
 from ...planning.indicators import is_added
 from ...support.display import Display, Quantity, format_number, format_percent
@@ -31,7 +32,7 @@ def uncertainty_report(result: Uncertainty, display: Display, warnings: Sequence
         risk = tr("{share} of the demand has a chance of 5 % or more of getting under {low}.", share=share, low=minimum)
     else:
         risk = tr("Every junction keeps its minimum pressure with a chance of over 95 %.")
-    marks = [logger_marks(result.loggers)]
+    misfit, marks = misfit_notes(network), [logger_marks(result.loggers)]
     widths = network_map(
         network, [Panel(junctions=result.width, marks=marks)], width_scheme(result.width, display), display
     )
@@ -58,7 +59,8 @@ def uncertainty_report(result: Uncertainty, display: Display, warnings: Sequence
             ),
         ],
         assumptions=doubt_assumptions(len(result.lowest.samples)),
-        warnings=warnings,
+        alerts=misfit,
+        warnings=[warning for warning in warnings if warning not in misfit],
     )
 
 

@@ -86,5 +86,18 @@ def _suspicion(cause: Cause, display: Display) -> str:
         ),
         Suspect.CLOCK: tr("The clock of the logger at {id} may be off by {hours} h.", id=name, hours=hours)
         if name
-        else tr("The clocks of all loggers may be off by {hours} h, as with summer time.", hours=hours),
+        else tr("The clocks of all loggers may be off by {hours} h, as with summer time.", hours=hours)
+        if abs(cause.size) <= HOUR
+        else tr("The clocks of all loggers may be off by about {hours} h; check their time zone.", hours=hours),
+        Suspect.PSI: tr("The logger at {id} may read in psi; name the unit in its heading.", id=name)
+        if name
+        else tr("The readings may be in psi; name the unit in their headings or in READING_UNIT."),
+        Suspect.DATUM: tr(
+            "All loggers read about {size} too high; they may include the air's pressure, or the model's levels are "
+            "off.",
+            size=head,
+        )
+        if is_up
+        else tr("All loggers read about {size} too low; check the model's elevations and water levels.", size=head),
+        Suspect.SWAPPED: tr("The loggers at {id} and {other} may be swapped.", id=name, other=cause.partner),
     }[cause.suspect]

@@ -194,3 +194,7 @@ def test_confidence_on_a_long_model_and_beyond_the_samples(run, network_file, tr
 
 def test_confidence_needs_a_calibration(refusal, trial):
     assert "run calibrate first" in refusal("schedule", NETWORK=trial.folder / "model.inp", SITES="P0", CONFIDENCE=95)
+
+
+def test_a_confidence_given_as_a_fraction_is_refused(refusal, trial):
+    assert "give 95, not 0.95" in refusal("schedule", NETWORK=trial.calibrated, SITES="P0", CONFIDENCE=0.95)

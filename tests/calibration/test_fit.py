@@ -17,6 +17,8 @@ from headroom.planning.calibration.result import HeldOut, Seen, Summary
 from headroom.planning.calibration.sensors import SensorSettings, after_reading, place_sensors, variance_removed
 from headroom.planning.calibration.settings import CalibrationSettings, Method
 from headroom.planning.calibration.study import calibrate
+from headroom.reports.calibration.wording import verdict
+from headroom.support.display import Display
 from headroom.support.errors import InputError
 from helpers import wheel_network
 
@@ -134,6 +136,27 @@ def test_the_true_fault_is_ranked_first(suspect, tmp_path):
     logs, element = faulty_logs(suspect, tmp_path)
     first = calibrate(NETWORK, readings_of(logs), QUICK).causes[0]
     assert first.suspect is suspect and element in (first.element, *first.alike)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "words"),
+    [
+        (lambda logs: {name: values * 1.422 for name, values in logs.items()}, "The readings may be in psi"),
+        (lambda logs: {**logs, "31": logs["31"] * 1.422}, "at 31 may read in psi"),
+        (lambda logs: {name: values + 10.3 for name, values in logs.items()}, "air's pressure"),
+        (lambda logs: {**logs, "11": logs["31"], "31": logs["11"]}, "at 11 and 31 may be swapped"),
+        (lambda logs: {name: np.roll(values, 6) for name, values in logs.items()}, "check their time zone"),
+    ],
+)
+def test_a_mix_up_in_the_file_is_not_blamed_on_the_network(spoil, words, tmp_path):
+    network = read_inp(wheel_network("net1"))
+    logs = logs_in(with_roughness(network, 0.9 * cases.roughness_of(network)), tmp_path)
+    assert words in verdict(calibrate(network, readings_of(spoil(logs)), QUICK), Display.METRIC)[0]
+
+
+def test_single_readings_are_met_by_the_saved_model(run, tmp_path):
+    run("calibrate", OUTPUT_INP=tmp_path / "fitted.inp", **cases.TWO_LOOP)
+    assert cases.two_loop_miss(tmp_path / "fitted.inp") < 0.02
 
 
 def test_a_shut_valve_is_found_among_unknown_roughness(tmp_path):
