@@ -72,7 +72,8 @@ def _name(controller: Controller) -> str:
 
 def _advice(tuning: Tuning, display: Display) -> str:
     pilot, best = tuning.outcomes[Controller.PILOT], tuning.outcomes[tuning.best]
-    errors = {"pilot": display.text(PRESSURE, pilot.rms_error, 2), "best": display.text(PRESSURE, best.rms_error, 2)}
+    least = min(best.rms_error, best.cautious_error)
+    errors = {"pilot": display.text(PRESSURE, pilot.rms_error, 2), "best": display.text(PRESSURE, least, 2)}
     gains_little = best.hunts or pilot.rms_error < STEADY_ENOUGH or best.cautious_error > WORTHWHILE * pilot.rms_error
     if best.hunts and pilot.hunts and not tuning.calm_needle:
         return tr("This valve hunts under every controller. Ask its maker about a smaller valve or a low-flow bypass.")
@@ -131,7 +132,7 @@ def _size_warning(tuning: Tuning) -> Iterator[str]:
     if opening < NEARLY_SHUT:
         yield tr(
             "At night the valve is only {share} open, where control is poor; a smaller valve would be steadier.",
-            share=format_percent(opening, 0),
+            share=format_percent(opening, 0 if opening >= 0.01 else 1),
         )
 
 
@@ -177,7 +178,7 @@ def _hunting(tuning: Tuning, display: Display) -> Html:
     rows = [
         (
             display.number(Quantity.FLOW, plant.flow),
-            format_percent(plant.valve.start_lift / FULL_LIFT, 0),
+            format_percent(plant.valve.start_lift / FULL_LIFT, 1),
             *(display.number(PRESSURE, outcome.trials[place].swing, 2) for outcome in tuning.outcomes.values()),
         )
         for place, plant in enumerate(tuning.plants)

@@ -41,6 +41,8 @@ OTHER_RUNS = 3000.0  # s: about what is simulated besides the comparison
 NIGHT_SHARES = (0.3, 0.6)  # of the demand, for a model whose flow hardly varies
 BEYOND_PEAK = 1.5  # of the demand, for a fire or a large user
 CAUTIOUS = 0.5  # of the tuned gains: what a valve is first run with on site
+OVERDRIVEN = 0.9  # gains whose half leaves less than this share of their error chatter under large waves
+MOST_HALVINGS = 2
 USER_SHARE = 0.25  # of the valve's flow, drawn by the large user that stands in for events
 
 
@@ -109,18 +111,30 @@ def tune_valve(network: Network, settings: TuningSettings, progress: Progress = 
         else:
             designed = replace(control, gains=design_gains(plants, controller, settings.gain_margin))
             control, trials = bench.calm_gains(states, designed)
-        result = run_transient(states[peak], replace(run, controls={valve: control}), part.part(0.6, 0.8))
-        cautious = result
-        if control.gains:
-            gentle = replace(control, gains={flow: gains.times(CAUTIOUS) for flow, gains in control.gains.items()})
-            cautious = run_transient(states[peak], replace(run, controls={valve: gentle}), part.part(0.8, 1))
-        errors = (each.valves[valve].rms_error for each in (result, cautious))
-        outcomes[controller] = Outcome(control, trials, result, *errors)
+        outcome = _compared(states[peak], run, valve, control, trials, part.part(0.6, 1))
+        for _ in range(MOST_HALVINGS):
+            if outcome.cautious_error < OVERDRIVEN * outcome.rms_error:
+                control, trials = bench.calm_gains(states, _cautious(outcome.control))
+                outcome = _compared(states[peak], run, valve, control, trials, progress.quiet())
+        outcomes[controller] = outcome
 
     progress(0.75, tr("Finding a safe ramp time"))
     ramp = advise_ramp(day, valve, base, settings.surge_limit, progress.part(0.75, 1))
     notes = (*day.warnings, *warnings)
     return Tuning(valve, replace(settings, run=run), states, peak, plants, outcomes, calm_needle, ramp, notes)
+
+
+def _cautious(control: Control) -> Control:
+    return replace(control, gains={flow: gains.times(CAUTIOUS) for flow, gains in control.gains.items()})
+
+
+def _compared(
+    state: Simulation, run: TransientSettings, valve: str, control: Control, trials: tuple[Trial, ...], part: Progress
+) -> Outcome:
+    result = cautious = run_transient(state, replace(run, controls={valve: control}), part.part(0, 0.5))
+    if control.gains:
+        cautious = run_transient(state, replace(run, controls={valve: _cautious(control)}), part.part(0.5, 1))
+    return Outcome(control, trials, result, result.valves[valve].rms_error, cautious.valves[valve].rms_error)
 
 
 def _candidates(network: Network, wanted: str) -> list[str]:
