@@ -25,6 +25,9 @@ SCENARIO = Choice(
 HOUR = replace(
     shared.HOUR, help=mark("Counted from the start of the model. Empty: 0, or the worst hour for a ready-made event.")
 )
+DURATION = replace(
+    surge.DURATION, help=mark("Leave it empty to run until the worst is over."), default=None, optional=True
+)
 RATING = Number(
     "RATING",
     mark("Pressure rating of the pipes (m)"),
@@ -65,7 +68,7 @@ class Transient(Algorithm):
         SCENARIO,
         surge.EVENTS,
         HOUR,
-        surge.DURATION,
+        DURATION,
         RATING,
         WATCH,
         CONTROLLER,
@@ -90,17 +93,19 @@ class Transient(Algorithm):
         from ..gis.surge import surge_nodes, surge_pipes, wave_layer
         from ..hydraulics.transient import Controller
         from ..planning.surge.check import Scenario, SurgeSettings, check_surge
+        from ..planning.surge.duration import SHORTEST
         from ..planning.surge.tables import series_table
         from ..reports.surge import surge_report
 
         display = shared.display(run)
-        basis = surge.transient_settings(run, run[shared.NETWORK], run[surge.DURATION], run[surge.HOUSEHOLDS])
+        basis = surge.transient_settings(run, run[shared.NETWORK], run[DURATION] or SHORTEST, run[surge.HOUSEHOLDS])
         settings = SurgeSettings(
             replace(basis, watch=run[WATCH], frames=FRAMES if run.wants(WAVE) else 0),
             hour=run[HOUR],
             scenario=Scenario(run[SCENARIO]),
             controller=None if run[CONTROLLER] == "ideal" else Controller(run[CONTROLLER]),
             rating=run[RATING],
+            until_over=run[DURATION] is None,
         )
         check = check_surge(shared.leaky_network(run), settings, run.progress.part(0.1, 0.9))
         run.warn(*check.warnings)

@@ -61,7 +61,9 @@ def _answer(check: SurgeCheck, display: Display) -> Iterator[str]:
         return display.text(Quantity.DISTANCE, total) if total >= 1000 else display.text(Quantity.LENGTH, total, 0)
 
     pipes, rating = check.pipes, display.text(PRESSURE, check.settings.rating, 0)
-    if not (pipes.over_rating | pipes.suction).any():
+    if not check.is_over:
+        yield tr("The run ended too soon to show the worst of the surge.")
+    elif not (pipes.over_rating | pipes.suction).any():
         yield tr(
             "The surge does no harm: it takes no pipe above its rating of {rating} or into suction.", rating=rating
         )
@@ -86,8 +88,13 @@ def _answer(check: SurgeCheck, display: Display) -> Iterator[str]:
             rise=display.text(PRESSURE, np.nanmax(result.junctions.rise)),
             fall=display.text(PRESSURE, np.nanmax(result.junctions.fall)),
         )
-    if (pipes.over_rating | pipes.suction).any():
-        yield tr("Try a slower change, an air vessel or a relief valve, and check again.")
+    if already.any():
+        yield tr("Check RATING first: it is a pressure in metres, and PN 16 is about 160 m.")
+    if (pipes.over_rating & ~already | pipes.suction).any():
+        if any(event.kind is EventKind.TRIP for event in result.settings.events):
+            yield tr("Try an air vessel just after the pump, or a larger one, and check again.")
+        else:
+            yield tr("Try a slower change, an air vessel or a relief valve, and check again.")
 
 
 def _cards(result: TransientResult, display: Display) -> list[KeyFigure]:

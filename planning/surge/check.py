@@ -32,6 +32,7 @@ from ...support.errors import InputError, name_some
 from ...support.progress import SILENT, Progress
 from ...support.tables import matching_id
 from .design import PROBE_TIME, design_gains, probe
+from .duration import ample_duration, echo_time, last_event
 from .valves import EVENT_START, is_regulating, reducing_valves, setting_changes, with_planned_sizes, worst_step
 
 BOILING = VAPOUR_PRESSURE + 0.05
@@ -41,6 +42,7 @@ HYDRANT_FLOW, HYDRANT_OPENING, HYDRANT_CLOSING = 0.015, 5.0, 1.0  # m³/s, s, s
 HYDRANT_MAIN = 0.09  # m: the least bore that carries one
 GROWING = 0.25  # of the largest swing, gained late in the run
 QUICK_RUN = 15.0  # s of computing: up to this, a run is repeated to trace the places that proved worst
+MOST_DOUBLINGS = 2  # of a quick run that chooses its own duration, while the surge grows
 MOST_TRACES = 2  # of the nodes at the events
 
 
@@ -60,6 +62,7 @@ class SurgeSettings:
     scenario: Scenario = Scenario.NONE
     controller: Controller | None = None  # of every PRV; None: they are ideal
     rating: float = 100.0  # m: what the pipes are made to bear
+    until_over: bool = False  # the run lasts as long as the surge needs, not `run.duration`
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +87,7 @@ class SurgeCheck:
     result: TransientResult
     junctions: Harm
     pipes: Harm
+    is_over: bool  # the run was long enough to show the worst
     warnings: tuple[str, ...]
 
 
@@ -96,19 +100,30 @@ def check_surge(network: Network, settings: SurgeSettings, progress: Progress = 
 
     progress(0, tr("Running EPANET"))
     state, events = _start(network, settings, progress.part(0, 0.1))
-    run = replace(run, events=(*run.events, *events), time_step=stepping.time_step)
+    run = replace(run, events=(*run.events, *events))
+    echo = echo_time(state, run, travel)
+    if settings.until_over:
+        run = replace(run, duration=ample_duration(run, echo))
+        stepping = choose_stepping(travel, devices, run.duration + tuned * PROBE_TIME, run.time_step)
+    run = replace(run, time_step=stepping.time_step)
     progress(0.1, tr("Following the pressure waves"))
     run = replace(run, controls=_controls(state, settings.controller, run, progress.quiet()))
-    repeated = not run.watch and stepping.cost(run.duration) < QUICK_RUN
+    is_quick = stepping.cost(run.duration) < QUICK_RUN
+    repeated = is_quick and not run.watch
     run = replace(run, watch=run.watch or _event_nodes(network, run.events))
-    result = run_transient(state, run, progress.part(0.1, 0.55 if repeated else 1))
+    result = run_transient(state, run, progress.part(0.1, 0.55 if is_quick else 1))
     if np.isnan(result.junctions.highest).all():
         raise InputError(tr("No junction is joined to a source at this hour; choose another HOUR, or open a link."))
+    for _ in range(MOST_DOUBLINGS):
+        if settings.until_over and _is_growing(result) and stepping.cost(run.duration) < QUICK_RUN:
+            run = replace(run, duration=2 * run.duration)
+            result = run_transient(state, run, progress.quiet())
     if repeated and (watch := tuple(dict.fromkeys([*run.watch, *worst_junctions(result)]))) != run.watch:
         result = run_transient(state, replace(run, watch=watch), progress.part(0.55, 1))
     junctions, pipes = (Harm.of(envelope, settings.rating) for envelope in (result.junctions, result.pipes))
-    warnings = (*state.warnings, *late_events(run), *_warnings(state, result))
-    return SurgeCheck(settings, int(state.times[0]) // HOUR, result, junctions, pipes, warnings)
+    cut_short = late_events(run) or _unfinished(result, echo)
+    warnings = (*state.warnings, *cut_short, *_warnings(state, result))
+    return SurgeCheck(settings, int(state.times[0]) // HOUR, result, junctions, pipes, not cut_short, warnings)
 
 
 def worst_junctions(result: TransientResult) -> tuple[str, str]:
@@ -205,6 +220,31 @@ def _controls(
     }
 
 
+def _is_growing(result: TransientResult) -> bool:
+    noticeable = max(GROWING * np.nanmax(result.junctions.swing), 1.0)
+    return bool(result.late_growth.max() > noticeable) and not result.settings.households
+
+
+def _unfinished(result: TransientResult, echo: float) -> list[str]:
+    run = result.settings
+    if _is_growing(result):
+        return [
+            tr(
+                "The surge at {node} is still growing when the run ends; raise DURATION. If it goes on, a PRV is "
+                "feeding it: compare CONTROLLER=pilot, and run tunevalve.",
+                node=list(result.network.junctions)[int(result.late_growth.argmax())],
+            )
+        ]
+    if run.duration < last_event(run) + echo:
+        return [
+            tr(
+                "The run ends before the surge has swung back; raise DURATION to {seconds:g} s, or leave it empty.",
+                seconds=ample_duration(run, echo),
+            )
+        ]
+    return []
+
+
 def _warnings(state: Simulation, result: TransientResult) -> Iterator[str]:
     network, run = state.network, result.settings
     if emptied := [node for node, air in result.vessel_air.items() if air > 0.99]:
@@ -215,12 +255,7 @@ def _warnings(state: Simulation, result: TransientResult) -> Iterator[str]:
     trips = (event.element for event in run.events if event.kind is EventKind.TRIP)
     if idle := [pump for pump in trips if not state.flow[network.link_index[pump], 0]]:
         yield tr("Pump {ids} is not running at this hour; choose another HOUR.", ids=name_some(idle))
-    growing = result.late_growth.max() > max(GROWING * np.nanmax(result.junctions.swing), 1.0)
-    if growing and not (run.households or late_events(run)):
-        yield tr(
-            "The surge at {node} is still growing when the run ends; raise DURATION. If it goes on, a PRV is feeding "
-            "it: compare CONTROLLER=pilot, and run tunevalve.",
-            node=list(network.junctions)[int(result.late_growth.argmax())],
-        )
+    if not (run.events or run.households):
+        yield tr("No event was given, so nothing was tested; choose a SCENARIO or give EVENTS.")
     if result.stepping.misfit > 0.1:
         yield tr("Many pipes are too short for the time step, which blurs the waves; lower TIME_STEP to be sure.")

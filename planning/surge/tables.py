@@ -49,6 +49,9 @@ def read_events(source: TableSource, network: Network) -> tuple[tuple[Event, ...
 
 def _event(row: Row, network: Network) -> Event:
     kind = row.choice(KIND, {kind.value: kind for kind in EventKind})
+    named = row.text(ELEMENT)
+    if kind in (EventKind.DEMAND, EventKind.BURST) and named in network.links and named not in network.nodes:
+        raise row.error(tr("a draw or burst is at a junction, not on a pipe; give the ID of a junction."), ELEMENT)
     element = row.element(ELEMENT, _elements(kind, network))
     start, duration = (row.number(column, None, 0, _LONGEST) for column in (START, DURATION))
     if kind is EventKind.TRIP:

@@ -115,6 +115,34 @@ def test_an_event_that_outlasts_the_run_is_warned_of(run, table):
     assert "raise DURATION" in run("transient", NETWORK=NET1, EVENTS=table("pump,9,1,60,0"), DURATION=2).warnings[0]
 
 
+def test_a_run_lasts_until_the_worst_is_over(run, table, network_file, tmp_path):
+    vessel = table("vessel,10,5", header="kind,node,volume_m3", name="vessel.csv")
+    slow = {"NETWORK": network_file(line()), "EVENTS": table("valve,V,40,5,0"), "RATING": 500}
+    for case in ({"NETWORK": NET1, "SCENARIO": "power", "PROTECTION": vessel, "RATING": 200}, slow):
+        report, case["TIME_STEP"] = tmp_path / "surge.html", 0.05
+        short, own = run("transient", DURATION=30, REPORT=report, **case), run("transient", **case)
+        assert own["LARGEST_RISE"] == pytest.approx(run("transient", DURATION=400, **case)["LARGEST_RISE"], abs=0.1)
+        assert own["LARGEST_RISE"] > short["LARGEST_RISE"] + 1 and not own.warnings
+        page = report.read_text(encoding="utf-8")
+        assert "raise DURATION" in short.warnings[0] and "too soon" in page and "no harm" not in page
+
+
+def test_an_event_on_the_wrong_kind_of_element_names_the_right_kind(refusal, table):
+    assert "give the ID of a junction" in refusal("transient", NETWORK=NET1, EVENTS=table("burst,110,1,1,4"))
+
+
+def test_a_run_without_an_event_says_so(run):
+    assert "nothing was tested" in run("transient", NETWORK=NET1, DURATION=1).warnings[0]
+
+
+def test_advice_suits_a_power_cut_and_a_rating_in_bar(run, tmp_path):
+    report = tmp_path / "surge.html"
+    for rating, advice in ((100, "just after the pump"), (16, "PN 16")):
+        run("transient", NETWORK=NET1, SCENARIO="power", RATING=rating, TIME_STEP=0.05, REPORT=report)
+        page = report.read_text(encoding="utf-8")
+        assert advice in page and "slower change" not in page
+
+
 def test_a_surge_that_is_still_growing_is_warned_of(run, table):
     case = {"NETWORK": NET1, "EVENTS": table("trip,9,1,0,")}
     assert "still growing" in run("transient", DURATION=5, **case).warnings[0]
@@ -205,3 +233,11 @@ def test_a_plans_valve_is_tuned_at_its_own_size_and_for_its_worst_hour(run, plan
     assert run("tunevalve", NETWORK=network, VALVE="11", DURATION=20, TIME_STEP=0.25, REPORT=report)["RAMP_TIME"] >= 10
     page = report.read_text(encoding="utf-8").replace("\xa0", " ")
     assert "Tuning of valve PRV_11" in page and "valve of 200 mm" in page
+
+
+def test_gains_that_chatter_under_large_waves_are_turned_down(run, tmp_path, monkeypatch):
+    case = {"NETWORK": tmp_path / "plan.gpkg"}
+    run("schedule", NETWORK=NET1, SITES="111,112", MIN_PRESSURE=40, OUTPUT=case["NETWORK"])
+    calmed = run("tunevalve", **case)
+    monkeypatch.setattr("headroom.planning.surge.tuning.MOST_HALVINGS", 0)
+    assert calmed["RMSE_PID"] < 0.9 * run("tunevalve", **case)["RMSE_PID"]
