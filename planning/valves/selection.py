@@ -25,6 +25,7 @@ from .sites import can_face
 FEWEST_REJECTIONS = 3  # in all; a stage gets more while it has runs to spare
 FEWEST_VERIFIED = 2
 PROMISING = 0.05  # m of pressure everywhere
+HARMFUL = 1.0  # m of pressure everywhere, which only the penalty for a shortfall adds
 DISAPPOINTING = 0.4  # of the gain that the snapshots promised
 WORTH_VERIFYING = 0.1  # of the gain of the best plan so far
 REPAIRED_AWAY = 0.25  # of the promise of the given sites, from which their valves are tried with fewer at work
@@ -38,7 +39,7 @@ Verifier = Callable[[Problem, Trial, Repairer], Optional[Verified]]
 def verified_stages(problem: Problem, progress: Progress) -> Iterator[Verified | None]:
     """The plan on the given sites, then with 1, 2, ... more valves; None where it is no better than the one before.
 
-    If EPANET leaves little of what a stage promised, its new pipes are barred and the stage is searched again.
+    If the whole day or EPANET leaves little of a stage's promise, its new pipes are barred and it is searched again.
     """
     search = SiteSearch(problem, schedule_sites(problem, problem.given, progress), progress)
     cost, proven = problem.cost_today, {site.link for site in problem.given}
@@ -55,8 +56,10 @@ def verified_stages(problem: Problem, progress: Progress) -> Iterator[Verified |
             best, best_promise = found, _promise_for(found, finalists)
         promised, gained = min(cost, merit) - finalists[0].merit, cost - best.cost if best else 0.0
         suspects = [site.link for site in finalists[0].sites if site.link in problem.network.pipes.keys() - proven]
-        may_retry = problem.may_surprise and suspects and (rejections < FEWEST_REJECTIONS or repairer.spare_runs > 0)
-        if may_retry and promised > max(PROMISING * problem.goal.scale, gained / DISAPPOINTING):
+        disappoints = problem.may_surprise and promised > max(PROMISING * problem.goal.scale, gained / DISAPPOINTING)
+        # The search sees a few typical hours, and a pipe's water may have to run the other way in the rest.
+        misled = not best and finalists[0].merit > max(cost, merit) + HARMFUL * problem.goal.scale
+        if suspects and (disappoints or misled) and (rejections < FEWEST_REJECTIONS or repairer.spare_runs > 0):
             rejections += 1
             search.reject(_with_districts(problem.network, suspects) - proven)
             continue

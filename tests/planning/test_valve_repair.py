@@ -9,11 +9,13 @@ from plan_checks import COEFFICIENT, assert_valid, line, plan, pressures23, stre
 import helpers
 from headroom.hydraulics.epanet import simulate
 from headroom.hydraulics.inp import read_inp
-from headroom.hydraulics.network import DAY, Pipe, Tank
+from headroom.hydraulics.network import DAY, Demand, Junction, Pipe, Reservoir, Status, Tank
 from headroom.planning.leakage import with_coefficient
+from headroom.planning.valves import search
 from headroom.planning.valves.baseline import Baseline
 from headroom.planning.valves.problem import prepare
 from headroom.planning.valves.repair import verify_settings
+from headroom.planning.valves.sampling import typical_hours
 from headroom.planning.valves.scheduler import first_trial
 from headroom.planning.valves.settings import Mode, Objective, Site, ValveSettings
 from headroom.support.progress import SILENT
@@ -78,4 +80,29 @@ def test_net3_saves_water_and_holds_for_its_week(mode):
 def test_ctown_saves_water():
     found = plan(with_coefficient(read_inp(helpers.shared("networks/public/ctown.inp")), 2e-9), count=1)
     assert found.saving > 0.00015
+    assert_valid(found)
+
+
+def test_the_search_leaves_a_main_whose_water_must_run_back_in_an_hour_that_it_did_not_sample(monkeypatch):
+    """At 5:00 the works by the hill stop, and the hill is fed from the far end of the main."""
+    monkeypatch.setattr(search, "typical_hours", lambda day, _: typical_hours(day, 1))
+    works, standby = np.full(24, 1.0), np.full(24, 0.2)
+    works[5], standby[5] = 0.5, 1.0
+    network, stops = line(np.linspace(0.5, 1.5, 24)), ["hill", *(f"M{number}" for number in range(12)), "A"]
+    network = replace(network, patterns={**network.patterns, "works": tuple(works), "standby": tuple(standby)})
+    network = network.with_elements(
+        [
+            Reservoir("R", 80.0, "standby"),
+            Reservoir("W", 80.0, "works"),
+            Junction("hill", 55.0, (Demand(0.001, "use"),)),
+            *(Junction(name, 0.0) for name in stops[1:-1]),
+            Junction("C", 0.0, (Demand(0.001, "use"),)),
+            Pipe("lane", "B", "C", 50.0, 0.1, 100.0),
+            replace(network.pipes["main"], status=Status.CHECK_VALVE),
+            Pipe("rising", "W", "hill", 100.0, 0.3, 100.0, status=Status.CHECK_VALVE),
+            *(Pipe(f"to_{end}", start, end, 100.0, 0.3, 100.0) for start, end in zip(stops, stops[1:])),
+        ]
+    )
+    found = plan(with_coefficient(network, COEFFICIENT), count=1, exclude=frozenset({"rising", "main"}))
+    assert [site.link for site in found.sites] == ["street"]
     assert_valid(found)
