@@ -14,12 +14,11 @@ from typing import Optional
 import numpy as np
 
 from ...hydraulics.network import Network
-from ...hydraulics.simulation import Simulation
 from ...i18n import tr
 from ...support.errors import HydraulicError, InputError, NoPlanError
 from ...support.parallel import parallel_map
 from ...support.progress import SILENT, Progress
-from ..indicators import DayFigures
+from ..indicators import DayFigures, hourly_reliability
 from ..money import Appraisal, appraise
 from .problem import Problem, prepare
 from .result import ValvePlan
@@ -188,10 +187,5 @@ def _outcome(plan: ValvePlan) -> Outcome:
         unserved=max(plan.figures_after.unserved - plan.figures_before.unserved, 0.0),
         appraisal=appraise(plan.settings.prices, plan.cost, plan.saving),
         hourly_leakage=plan.after.leakage.sum(axis=0),
-        hourly_reliability=_hourly_reliability(plan.after, plan.settings),
+        hourly_reliability=hourly_reliability(plan.after, plan.settings.reliability),
     )
-
-
-def _hourly_reliability(day: Simulation, settings: ValveSettings) -> np.ndarray:
-    demand = np.maximum(day.required, 0)
-    return (settings.reliability.index(day.pressure) * demand).sum(axis=0) / np.maximum(demand.sum(axis=0), 1e-15)

@@ -11,6 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ...hydraulics.inp.rows import split_rows
 from ...hydraulics.network import DAY, Network
 from ...hydraulics.simulation import Simulation
 from ...hydraulics.timing import checking_times
@@ -70,5 +71,5 @@ def storage_limits(day: Simulation, flow: np.ndarray) -> StorageLimits:
 
 def _is_regulated(network: Network) -> np.ndarray:
     watched = {control.node for control in network.controls}
-    watched.update(word.strip('"') for rule in network.rules for word in rule.text.split())
+    watched.update(word for rule in network.rules for row in split_rows(rule.text.splitlines()) for word in row.words)
     return np.array([name in watched for name in network.tanks])
