@@ -1,8 +1,8 @@
 """The front for up to 6 turbines and 6 valves on the sample town, and the paper's method given ten times as long.
 
 The first time is of the whole `headroom placeturbines` command with its defaults, which also looks for the plan worth
-most. Differential evolution gets as many generations as fill ten times that. Fronts are compared by the energy that
-each of its budgets buys, all as checked in EPANET.
+most. Differential evolution gets as many generations as fill at least ten times that. Fronts are compared by the
+energy that each of its budgets buys, all as checked in EPANET.
 """
 
 from __future__ import annotations
@@ -25,6 +25,7 @@ from headroom.support.progress import SILENT
 
 DEVICES = 6
 TRIAL_GENERATIONS = 100
+SPEED_UP = 1.2  # later generations are quicker than those of the trial
 Front = list[tuple[float, float]]  # cost, kWh a day
 
 
@@ -60,7 +61,7 @@ def _evolved(seconds: float) -> tuple[Front, int, float]:
     town = sample_network("town")
     problem = prepare(town, limits)
     _, trial = timed(lambda: evolve_layouts(problem, settings, 2, SILENT))
-    generations = int(seconds / trial * TRIAL_GENERATIONS)
+    generations = int(SPEED_UP * seconds / trial * TRIAL_GENERATIONS)
     study, taken = timed(lambda: plan_turbines(town, replace(settings, generations=generations)))
     return [(plan.cost, plan.energy) for plan in study.front], generations, taken
 
