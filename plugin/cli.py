@@ -8,6 +8,7 @@ from __future__ import annotations
 import difflib
 import io
 import json
+import os
 import signal
 import sys
 from collections.abc import Iterable, Sequence
@@ -27,7 +28,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # on Windows a pipe has a code page, which lacks signs such as √
     try:
-        return _command(words)
+        status = _command(words)
+        sys.stdout.flush()
+        return status
+    except BrokenPipeError:  # the reader, such as `head`, has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return FAILED
     except HeadroomError as error:
         print(error, file=sys.stderr)
         return FAILED

@@ -37,6 +37,13 @@ def finish(process):
     return process.returncode, output, errors
 
 
+def test_a_reader_that_stops_early_gets_no_traceback():
+    process = start(*COMMAND, "help", "placevalves")
+    process.stdout.close()
+    assert "BrokenPipeError" not in process.stderr.read()
+    assert process.wait(timeout=120) == 1
+
+
 def test_results_are_json_and_progress_is_not_among_them(town, capsys):
     assert main(["headroom:leakagemap", f"network={town}", "--LEAKAGE_COEFFICIENT=1e-8"]) == 0
     output, errors = capsys.readouterr()
