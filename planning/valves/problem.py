@@ -68,6 +68,12 @@ class Problem:
         """Whether EPANET's check can find a set of sites much worse than the snapshots do."""
         return self.reacts or self.baseline.fire is not None
 
+    @property
+    def movable_today(self) -> tuple[Site, ...]:
+        """Today's valves that the search may move."""
+        given = {site.link for site in self.given}
+        return tuple(Site(name, 1) for name in self.outlet_today if name not in given)
+
     @cached_property
     def cost_today(self) -> float:
         return self.goal.measure(self.before)

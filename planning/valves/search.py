@@ -179,9 +179,8 @@ class SiteSearch:
             yield parent.plus(*zone.sites[:valves], *(replace(site, closed=True) for site in zone.sites[valves:]))
 
     def _with_todays(self, size: int) -> Iterator[Trial]:
-        """Today's valves where they are, so that relocating them is never worse than leaving them."""
-        given = self._best[0].sites[: len(self.problem.given)]
-        todays = tuple(Site(name, 1) for name in self.problem.outlet_today if Site(name, 1) not in given)
+        """Today's valves where they are, as a start for swaps."""
+        given, todays = self._best[0].sites[: len(self.problem.given)], self.problem.movable_today
         if len(todays) == size:
             yield first_trial(self.problem, given + todays).at(self.sample.steps)
 

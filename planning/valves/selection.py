@@ -46,6 +46,7 @@ def verified_stages(problem: Problem, progress: Progress) -> Iterator[Verified |
     repairer, rejections = Repairer(problem, progress), 0
     merit = best_promise = cost  # what the snapshots promised for the plan in hand; later promises are as far out
     best: Verified | None = None
+    added = 0
     while finalists := search.next_stage():
         to_beat = best.cost if best else cost
         if len(finalists[0].sites) > len(problem.given):
@@ -63,16 +64,28 @@ def verified_stages(problem: Problem, progress: Progress) -> Iterator[Verified |
             rejections += 1
             search.reject(_with_districts(problem.network, suspects) - proven)
             continue
+        if added and added == len(problem.movable_today):
+            unmoved, promise = _verified_unmoved(problem, progress)
+            if unmoved and (unmoved.cost < best.cost if best else gains(unmoved, cost)):
+                best, best_promise = unmoved, promise
         if best:
             cost, merit = best.cost, best_promise
             proven.update(site.link for site in best.programme.sites)
             if problem.may_surprise:
                 search.adopt(best.trial)
         yield best
-        best = None
+        best, added = None, added + 1
         repairer.renew()
     if best:
         yield best
+
+
+def _verified_unmoved(problem: Problem, progress: Progress) -> tuple[Verified | None, float]:
+    """Today's valves rescheduled where they are, and their promise, so that relocating them is never worse."""
+    unmoved = replace(problem, given=problem.given + problem.movable_today)
+    trial = schedule_sites(unmoved, unmoved.given, progress)
+    found = verified_given(unmoved, trial, progress)
+    return found and replace(found, problem=replace(found.problem, given=problem.given)), trial.merit
 
 
 def _promise_for(plan: Verified, finalists: list[Trial]) -> float:

@@ -9,6 +9,7 @@ from plan_checks import COEFFICIENT, assert_valid, leaky, line, plan, pressures2
 from headroom.hydraulics.network import HOUR, Junction, Valve, ValveKind
 from headroom.planning.leakage import with_coefficient
 from headroom.planning.valves.result import DeviceKind
+from headroom.planning.valves.search import SiteSearch
 from headroom.planning.valves.settings import Existing, FireFlow, Mode, Objective, Site
 
 DAY = 1 + 0.5 * np.sin((np.arange(24) - 9) * np.pi / 12)
@@ -150,3 +151,14 @@ def test_todays_valve_is_rescheduled_or_moved_to_where_it_does_more(with_old_val
     for found in (reset, moved, kept):
         assert_valid(found)
         assert pressures23(found.network)["B"] == pytest.approx(20, abs=0.02)
+
+
+def test_relocating_is_never_worse_than_rescheduling_even_if_the_race_favours_another_site(with_old_valve, monkeypatch):
+    reset = plan(with_old_valve, existing=Existing.RESCHEDULE, search=False)
+    ranking = SiteSearch._ranking
+    monkeypatch.setattr(
+        SiteSearch, "_ranking", lambda *given: [trial for trial in ranking(*given) if Site("old", 1) not in trial.sites]
+    )
+    moved = plan(with_old_valve, existing=Existing.RELOCATE, count=1, candidates=frozenset({"spur"}))
+    assert moved.sites == reset.sites
+    assert moved.saving == pytest.approx(reset.saving)
