@@ -18,7 +18,7 @@ from .modes import fit_mode, raised_to_fit
 from .problem import Problem
 from .programme import Programme, programme_of, rounded_up, settings_today
 from .retreats import NO_CHANGE, retreats
-from .scheduler import Trial, schedule, solve_trial
+from .scheduler import Trial, reschedule, solve_trial
 from .settings import Mode, Site
 
 REHEARSALS = 3
@@ -54,13 +54,13 @@ class _Draft:
     programme: Programme
 
     @classmethod
-    def of(cls, problem: Problem, hourly: Trial, progress: Progress) -> _Draft:
+    def of(cls, problem: Problem, hourly: Trial, start: Solution | None, progress: Progress) -> _Draft:
         trial = fit_mode(problem, hourly, progress)
-        solution = solve_trial(problem, trial, progress=progress)
+        solution = solve_trial(problem, trial, progress=progress, start=start)
         return cls(problem, hourly, trial, solution, programme_of(problem, trial, solution))
 
     def revised(self, problem: Problem, progress: Progress) -> _Draft:
-        return self.of(problem, schedule(problem, [self.hourly], progress=progress)[0], progress)
+        return self.of(problem, reschedule(problem, self.hourly, self.solution, progress), self.solution, progress)
 
     def differs_from(self, other: _Draft) -> bool:
         is_valve = [not site.closed for site in self.trial.sites]
@@ -89,7 +89,7 @@ class Repairer:
     def renew(self) -> None:
         self.spare_runs = self._allowance
 
-    def verify(self, problem: Problem, trial: Trial) -> Verified | None:
+    def verify(self, problem: Problem, trial: Trial, start: Solution | None = None) -> Verified | None:
         """The best valid plan on the sites of an hourly trial, with the problem's controllers; None if there is none.
 
         After each run in EPANET the snapshots and their floors are corrected by what it showed, and scheduled again.
@@ -98,7 +98,7 @@ class Repairer:
         links = frozenset(site.link for site in trial.sites)
         lessons = [floor for known, floor in self._raised.items() if known <= links]
         raised = np.max([np.full(problem.floor.shape, -np.inf), *lessons], axis=0)
-        draft = boldest = _rehearsed(_Draft.of(problem, trial, self.progress), raised, self.progress)
+        draft = boldest = _rehearsed(_Draft.of(problem, trial, start, self.progress), raised, self.progress)
         for number in range(MOST_ROUNDS):
             attempt = self._attempt(draft.problem, draft.trial, draft.programme)
             if attempt.plan and (best is None or attempt.plan.cost < best.cost):
@@ -192,13 +192,16 @@ def _rehearsed(draft: _Draft, raised: np.ndarray, progress: Progress) -> _Draft:
     rehearsal, sites = draft.problem.rehearsal, draft.trial.sites
     if rehearsal is None:
         return draft
+    solution = None
     for _ in range(REHEARSALS):
         problem = draft.problem
         outlet = draft.programme.setting + problem.outlet_levels(sites)
         scenarios = problem.site_scenarios([sites], np.arange(len(rehearsal.hour)), outlet[:, rehearsal.hour])
-        if (spare := rehearsal.spare(scenarios, progress)) is None:
+        solution = rehearsal.solver.solve(scenarios, solution, progress.quiet())
+        if not solution.converged.all():
             break
-        floor = np.maximum(draft.solution.pressure - spare, problem.floor if problem.baseline.fire else raised)
+        lowest = problem.floor if problem.baseline.fire else raised
+        floor = np.maximum(draft.solution.pressure - rehearsal.spare(solution), lowest)
         last, draft = draft, draft.revised(problem.with_floor(floor), progress)
         if not draft.differs_from(last):
             break
@@ -217,7 +220,7 @@ def _corrected(
     is_free = number < FREE_ROUNDS and len(verdict.run.times) == len(problem.baseline.run.times)
     if is_free and problem.reacts:
         problem = problem.refreshed(verdict.run, progress)
-        solution = solve_trial(problem, draft.trial, progress=progress)
+        solution = solve_trial(problem, draft.trial, progress=progress, start=solution)
     if verdict.storage_lost > ALLOWED_LOSS:
         problem = replace(problem, storage=problem.storage.tightened(solution.flow, verdict.storage_lost))
     # Pumps that switch at other times bring new faults with each run, so it pays to mend more than is broken.

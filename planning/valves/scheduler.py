@@ -60,11 +60,15 @@ def first_trial(problem: Problem, sites: tuple[Site, ...]) -> Trial:
 
 
 def solve_trial(
-    problem: Problem, trial: Trial, steps: np.ndarray | None = None, progress: Progress = SILENT
+    problem: Problem,
+    trial: Trial,
+    steps: np.ndarray | None = None,
+    progress: Progress = SILENT,
+    start: Solution | None = None,
 ) -> Solution:
     steps = np.arange(problem.hours) if steps is None else steps
     scenarios = problem.site_scenarios([trial.sites], steps, stack_outlets([trial]))
-    return problem.solver.solve(scenarios, progress=progress.quiet())
+    return problem.solver.solve(scenarios, start, progress.quiet())
 
 
 def stack_outlets(trials: Sequence[Trial]) -> np.ndarray:
@@ -98,6 +102,11 @@ def schedule(
     return done
 
 
+def reschedule(problem: Problem, trial: Trial, start: Solution, progress: Progress) -> Trial:
+    """`schedule` for one trial, which takes fewer iterations from a solution that is near its own."""
+    return _Descent(problem, [trial], whole_day(problem.hours)).run(None, [], progress, start)[0]
+
+
 class _Descent:
     """One batch. A scenario is a trial at one step, and leaves the batch as soon as it has settled."""
 
@@ -114,8 +123,10 @@ class _Descent:
         self.limit = np.where(planned.pipe >= 0, FIRST_LIMIT, 0.0)
         self.last_step = np.zeros_like(self.limit)
 
-    def run(self, keep: int | None, rivals: list[Trial], progress: Progress) -> list[Trial]:
-        live, start = np.arange(len(self.best)), None
+    def run(
+        self, keep: int | None, rivals: list[Trial], progress: Progress, start: Solution | None = None
+    ) -> list[Trial]:
+        live = np.arange(len(self.best))
         for number in range(MOST_ROUNDS):
             solution = self.problem.solver.solve(self.scenarios.select(live), start, progress.quiet())
             going = self._advance(live, solution)

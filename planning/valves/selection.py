@@ -257,7 +257,7 @@ def _verify_tidied(problem: Problem, trial: Trial, repairer: Repairer) -> Verifi
         closed = Trial(tuple(closures.get(site, site) for site in kept.sites), kept.outlet)
         if found := repairer.verify(problem, schedule(problem, [closed], progress=progress)[0]):
             return found
-    found = repairer.verify(problem, kept)
+    found = repairer.verify(problem, kept, solution)
     given_up = [site for site in never_working(found) if site.link not in given] if found else []
     if given_up and len(given_up) < len(kept.sites):
         return _verify_tidied(problem, schedule(problem, [kept.without(*given_up)], progress=progress)[0], repairer)

@@ -53,11 +53,8 @@ class Rehearsal:
     hour: np.ndarray  # whose setting is in force at each moment; rising
     floor: np.ndarray  # (junctions, moments)
 
-    def spare(self, scenarios: Scenarios, progress: Progress) -> np.ndarray | None:
-        """The least pressure over the floor, (junctions, hours); None if some moment cannot be solved."""
-        solution = self.solver.solve(scenarios, progress=progress.quiet())
-        if not solution.converged.all():
-            return None
+    def spare(self, solution: Solution) -> np.ndarray:
+        """The least pressure over the floor, (junctions, hours)."""
         firsts = np.flatnonzero(np.diff(self.hour, prepend=-1))
         return np.minimum.reduceat(np.minimum(solution.pressure - self.floor, AMPLE), firsts, axis=1)
 
