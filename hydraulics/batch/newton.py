@@ -22,7 +22,7 @@ from .switches import switch_links
 from .tangent import Tangent, grounding_of, tangent_at
 
 MOST_ITERATIONS = 100
-EAGER_ITERATIONS = 8  # after these, links change state only when the flows have all but settled
+EAGER_ITERATIONS = 3  # after these, links change state only when the flows have all but settled, or a pump may flutter
 QUICK_TOLERANCE = 1e-5  # m; from here up single-precision powers will do,
 QUICK_ITERATIONS = 8  # unless they keep a scenario with huge losses from settling
 SETTLED = 0.01  # m
