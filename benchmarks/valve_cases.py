@@ -6,6 +6,8 @@ import time
 from dataclasses import dataclass
 from typing import Any
 
+from threadpoolctl import threadpool_limits
+
 import helpers
 from headroom.hydraulics.inp import read_inp
 from headroom.hydraulics.network import Network
@@ -37,9 +39,10 @@ class Case:
 
     def plan(self, network: Network, **settings: Any) -> tuple[ValvePlan, float]:
         """The plan, checked in EPANET but without its binding junctions, and the processor time of all threads."""
-        start = time.process_time()
-        plan = plan_valves(network, ValveSettings(min_pressure=self.floor, **settings), explain=False)
-        return plan, time.process_time() - start
+        with threadpool_limits(1):  # OpenBLAS's idle threads spin, which would count as work
+            start = time.process_time()
+            plan = plan_valves(network, ValveSettings(min_pressure=self.floor, **settings), explain=False)
+            return plan, time.process_time() - start
 
 
 JOWITT_XU = Case("Jowitt-Xu", "jowitt_xu", 30)

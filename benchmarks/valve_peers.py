@@ -1,10 +1,10 @@
 """Siting and scheduling beside scipy's differential evolution on EPANET, and scheduling beside Ipopt.
 
-All times are processor time. Headroom runs first, its check in EPANET included. Differential evolution, with scipy's
-defaults and EPANET 2.3 in memory, then gets 100 times as long to come within 0.1 % of the same leakage. It schedules
-the day in two ways: as one problem, and hour by hour, which is far easier but works only without tanks. Ipopt solves
-each hour with exact first and second derivatives, and its answer is not checked in EPANET. The leakage that evolution
-is left at includes its penalty for any shortfall.
+All times are processor time, with BLAS on one thread for every method. Headroom runs first, its check in EPANET
+included. Differential evolution, with scipy's defaults and EPANET 2.3 in memory, then gets 100 times as long to come
+within 0.1 % of the same leakage. It schedules the day in two ways: as one problem, and hour by hour, which is far
+easier but works only without tanks. Ipopt solves each hour with exact first and second derivatives, and its answer is
+not checked in EPANET. The leakage that evolution is left at includes its penalty for any shortfall.
 """
 
 from __future__ import annotations
@@ -17,6 +17,7 @@ from pathlib import Path
 from harness import Figure
 from peer_evolution import Model, Search, evolve_day, evolve_hours, evolve_sites
 from peer_ipopt import ipopt_schedule
+from threadpoolctl import threadpool_limits
 from valve_cases import BALERMA, JOWITT_XU, JOWITT_XU_DAY, PESCARA_DAY, TOWN, Case
 
 from headroom.planning.valves.result import ValvePlan
@@ -29,6 +30,7 @@ PESCARA_SITES = ("54", "11", "89", "90")
 
 def measure() -> Iterator[Figure]:
     ipopt_schedule(JOWITT_XU.plan(JOWITT_XU.network(), count=1)[0])  # so that neither pays for loading its libraries
+    threadpool_limits(1)
     for case in (JOWITT_XU, BALERMA):
         yield from siting(case, 3)
     town_sites = [site.link for site in TOWN.plan(TOWN.network(), count=4)[0].sites]
