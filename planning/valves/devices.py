@@ -22,8 +22,7 @@ MOST_BOTTLENECKS = 8
 
 
 def devices_of(plan: Verified) -> tuple[Device, ...]:
-    kept = {site.link for site in plan.programme.sites}
-    removed = [Site(name, 1) for name in plan.problem.outlet_today if name not in kept]
+    removed = plan.problem.todays_besides(plan.programme.sites)
     return (
         *(_device(plan, site, name, place) for place, (site, name) in enumerate(zip(plan.programme.sites, plan.ids))),
         *(_device(plan, site, site.link, None) for site in removed),

@@ -71,8 +71,12 @@ class Problem:
     @property
     def movable_today(self) -> tuple[Site, ...]:
         """Today's valves that the search may move."""
-        given = {site.link for site in self.given}
-        return tuple(Site(name, 1) for name in self.outlet_today if name not in given)
+        return self.todays_besides(self.given)
+
+    def todays_besides(self, sites: Sequence[Site]) -> tuple[Site, ...]:
+        """Today's valves that the plan takes over, except those among `sites`."""
+        taken = {site.link for site in sites}
+        return tuple(Site(name, 1) for name in self.outlet_today if name not in taken)
 
     @cached_property
     def cost_today(self) -> float:

@@ -155,9 +155,8 @@ class SiteSearch:
             or key not in self._additions
         ):
             outlook = Outlook(self.problem, parent, self.sample)
-            taken = {site.link for site in parent.sites}
-            todays = [Site(name, 1) for name in self.problem.outlet_today if name not in taken]
-            self._additions[key] = todays + outlook.best_pipes(count, self.progress)
+            todays = self.problem.todays_besides(parent.sites)
+            self._additions[key] = [*todays, *outlook.best_pipes(count, self.progress)]
         return self._additions[key][: count + len(self.problem.outlet_today)]
 
     def _with_one_more(self, parent: Trial, count: int) -> Iterator[Trial]:
