@@ -41,7 +41,9 @@ class Case:
         """The plan, checked in EPANET but without its binding junctions, and the processor time of all threads."""
         with threadpool_limits(1):  # OpenBLAS's idle threads spin, which would count as work
             start = time.process_time()
-            plan = plan_valves(network, ValveSettings(min_pressure=self.floor, **settings), explain=False)
+            plan = plan_valves(
+                network, ValveSettings(min_pressure=self.floor, **settings), explain=False, with_stages=False
+            )
             return plan, time.process_time() - start
 
 

@@ -22,6 +22,7 @@ HOUR = 3600
 DAY = 24 * HOUR
 MAX_ID_LENGTH = 31
 WATER_VISCOSITY = 1.1e-5 * FOOT**2  # m²/s, as EPANET has it
+VAPOUR_PRESSURE = -10.1  # m: water at 20 °C boils at sea level
 _RULE_WORD = re.compile(r'"([^"]*)"|([^\s";]+)')
 
 

@@ -69,6 +69,16 @@ def repeat_cycle(network: Network, until: int = WEEK) -> Network:
     return replace(network, patterns=patterns, controls=(*kept, *again))
 
 
+def in_hourly_steps(network: Network) -> Network:
+    """For a rough run only: each pattern as its means over the hours of the cycle, and solved once an hour."""
+    times = np.arange(0, cycle_length(network), pattern_interval(network)).reshape(
+        -1, HOUR // pattern_interval(network)
+    )
+    patterns = {name: tuple(pattern_factors(network, name, times).mean(axis=1).tolist()) for name in network.patterns}
+    hourly = replace(network.times, hydraulic_step=HOUR, pattern_step=HOUR, pattern_start=0, report_step=HOUR)
+    return replace(network, patterns=patterns, times=hourly)
+
+
 def pattern_interval(network: Network) -> int:
     """The longest step that lands on every hour and on every pattern step."""
     return math.gcd(HOUR, network.times.pattern_step)

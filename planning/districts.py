@@ -172,12 +172,12 @@ def _plan_model(settings: DistrictSettings, district: tuple[str, Network], progr
     network = with_soundness(lay_leakage(network, settings.leakage, True, progress), progress)
     if unsound := alerts(network):
         return Alert(" ".join(unsound))
-    plan = plan_valves(network, settings.valves, progress, explain=False)
+    plan = plan_valves(network, settings.valves, progress, explain=False, with_stages=False)
     return _planned(name, plan, settings.case, (*network.notes, leakage_source(network).statement))
 
 
 def _plan_part(settings: DistrictSettings, network: Network, name: str, progress: Progress) -> PlannedDistrict:
-    plan = plan_valves(network, replace(settings.valves, district=name), progress, explain=False)
+    plan = plan_valves(network, replace(settings.valves, district=name), progress, explain=False, with_stages=False)
     return _planned(name, plan, settings.case, ())
 
 

@@ -25,6 +25,8 @@ _HELP_WORDS = ("help", "--help", "-h")
 
 def main(arguments: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if arguments is None else arguments)
+    # OpenBLAS's threads gain nothing on our small matrices, and spin, which slows a busy computer severalfold.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # on Windows a pipe has a code page, which lacks signs such as √
     try:

@@ -26,13 +26,13 @@ from .maps import MapPanel, Marks, network_map
 from .page import Html, KeyFigure, note, page, picture, section, table
 from .plots import WIDTH, hour_axis, hourly, label, legend, new_figure, new_grid
 from .valves.advice import advice_section
-from .valves.answer import basis, money_cards, unmet_limits
+from .valves.answer import basis, money_cards
 from .valves.customers import customer_detail, hydrant_detail
 from .valves.limits import growth_detail, under_limit_detail, unmet_section
 from .valves.money import money_detail
 from .valves.side_effects import side_effect_detail
 from .valves.timetable import settings_detail
-from .valves.words import detail, energy_text, money_text, payback_text, rough_volume
+from .valves.words import detail, energy_text, money_text, payback_text, rough_volume, unmet_limits
 from .valves.works import device_marks, duty_detail, works_section
 from .valves.zones import zone_detail
 

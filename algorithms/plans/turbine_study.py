@@ -53,7 +53,7 @@ def write_turbine_plan(run: Run, study: TurbineStudy, case: CaseSettings, starte
     from ...planning.review.checks import check_plan
     from ...planning.review.turbines import review_turbines, saved_turbines
     from ...reports.turbines import better_as_valves, turbine_report
-    from ...reports.valves.answer import unmet_limits
+    from ...reports.valves.words import unmet_limits
 
     plan, seconds, display = study.plan, time.process_time() - started, shared.display(run)
     review, hydrants = review_turbines(plan, case), write_fire_flows(run, plan.stations)

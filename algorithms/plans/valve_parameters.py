@@ -154,6 +154,18 @@ MIN_HEAD_DROP = Measure(
     minimum=0,
     decimals=1,
 )
+LAG_OFFSET = Measure(
+    "LAG_OFFSET",
+    mark("Offset between valves that feed one zone"),
+    mark(
+        "Their outlet heads stay this far apart whenever both regulate, so that they do not hunt; 2 m is usual. "
+        "With 0 they are held apart only where that costs next to nothing, and the report warns of the rest."
+    ),
+    default=0.0,
+    advanced=True,
+    minimum=0,
+    decimals=1,
+)
 MAX_SUPPLY_CHANGE = Number(
     "MAX_SUPPLY_CHANGE",
     mark("Largest change in a source's supply (%)"),
@@ -164,7 +176,17 @@ MAX_SUPPLY_CHANGE = Number(
     maximum=1000,
     decimals=0,
 )
-SAFETY = (TOLERANCE, DEMAND_MARGIN, MAX_STEP, MIN_HEAD_DROP, MAX_SUPPLY_CHANGE, FIRE_FLOW, FIRE_PRESSURE, HYDRANTS)
+SAFETY = (
+    TOLERANCE,
+    DEMAND_MARGIN,
+    MAX_STEP,
+    MIN_HEAD_DROP,
+    LAG_OFFSET,
+    MAX_SUPPLY_CHANGE,
+    FIRE_FLOW,
+    FIRE_PRESSURE,
+    HYDRANTS,
+)
 OPERATION = (*SAFETY, NIGHT_START, NIGHT_END)
 
 DISTRICT = Text(
@@ -229,6 +251,7 @@ def valve_settings(run: Run, **search: Any) -> ValveSettings:
         lift=run[LIFT],
         max_step=run[MAX_STEP],
         min_head_drop=run[MIN_HEAD_DROP],
+        lag_offset=run[LAG_OFFSET],
         demand_margin=run[DEMAND_MARGIN] / 100,
         max_supply_change=None if run[MAX_SUPPLY_CHANGE] is None else run[MAX_SUPPLY_CHANGE] / 100,
         district=run[DISTRICT],

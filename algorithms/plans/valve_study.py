@@ -35,13 +35,11 @@ STUDY_FIGURES = (
 
 def run_valve_study(run: Run, **search: Any) -> Numbers:
     """`search` holds the settings that only one of the two algorithms has."""
-    from ...planning.review.checks import check_plan
     from ...planning.review.records import saved_network
     from ...planning.review.study import review_plan
     from ...planning.valves.result import DeviceKind
     from ...planning.valves.settings import Existing, Method, Objective
-    from ...reports.valves.answer import unmet_limits
-    from ...reports.valves.plan import valve_report
+    from ...reports.valves.words import unmet_limits
 
     started, case, display = time.process_time(), case_settings(run), shared.display(run)
     settings = valves.valve_settings(
@@ -66,6 +64,9 @@ def run_valve_study(run: Run, **search: Any) -> Numbers:
         run.warn(tr("The network has no turbines or pumps, so the tariff was not used."))
     hydrants = write_fire_flows(run, plan)
     if run.wants(shared.REPORT):
+        from ...planning.review.checks import check_plan
+        from ...reports.valves.plan import valve_report
+
         compared = None if run[COMPARE] == "no" else (network, cautious.best_guess if cautious else plan)
         allowance = report_allowance(run, seconds)
         checks = check_plan(plan, case, run.progress.part(planned, 0.88), allowance, compared, hydrants)
@@ -82,11 +83,14 @@ def run_valve_study(run: Run, **search: Any) -> Numbers:
 def _plan(
     run: Run, network: Network, settings: ValveSettings, progress: Progress
 ) -> tuple[ValvePlan, CautiousPlan | None]:
-    from ...planning.valves.confidence import plan_with_confidence
     from ...planning.valves.study import plan_valves
 
     if not settings.confidence:
-        return plan_valves(network, settings, progress, explain=run.wants(shared.REPORT) or run.wants(BINDING)), None
+        reports = run.wants(shared.REPORT)
+        explain = reports or run.wants(BINDING)
+        return plan_valves(network, settings, progress, explain=explain, with_stages=reports), None
+    from ...planning.valves.confidence import plan_with_confidence
+
     cautious = plan_with_confidence(network, settings, settings.confidence, progress, scheduler=run[shared.SCHEDULER])
     return cautious.plan, cautious
 

@@ -16,7 +16,8 @@ from ...planning.classes import usual_ceiling
 from ...planning.indicators import day_figures
 from ...planning.leakage import ASSUMED, assumption_note
 from ...planning.maps import ZoneMap
-from ...planning.review.saved import DEVICES, LEAST_HEAD_GAP, SCHEDULES, SUMMARY, Concern
+from ...planning.review.saved import DEVICES, SCHEDULES, SUMMARY, Concern
+from ...planning.valves.settings import USUAL_OFFSET
 from ...support import palette
 from ...support.display import Display, Quantity, format_clock, format_number
 from .. import fields
@@ -154,7 +155,7 @@ def hunting_sentence(work: Work, display: Display) -> str:
     return tr(
         "If the two hunt, raise the one that passes more water until its outlet head (level plus pressure) "
         "is {gap} above the other's. Lower neither.",
-        gap=display.short_text(Quantity.PRESSURE, LEAST_HEAD_GAP),
+        gap=display.short_text(Quantity.PRESSURE, USUAL_OFFSET),
     )
 
 

@@ -16,8 +16,8 @@ import math
 
 import numpy as np
 
+from ..network import VAPOUR_PRESSURE
 from .layout import NO_LINK, Layout
-from .settings import VAPOUR_PRESSURE
 from .stepping import Stepping
 
 LOW_VELOCITY = 0.1  # m/s: below it R is held, and the rest of the loss is a step in head at the conduit's end

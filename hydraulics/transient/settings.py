@@ -9,7 +9,6 @@ from typing import Union
 
 GRAVITY = 9.80665
 ATMOSPHERE = 10.33  # m of water
-VAPOUR_PRESSURE = -10.1  # m: water at 20 °C boils at sea level
 
 
 class EventKind(str, Enum):

@@ -13,7 +13,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import optimize, sparse, special
+from scipy import sparse, special
 
 from .mains import Mains
 from .typical import pressure_term, size_term
@@ -32,6 +32,8 @@ SHORTEST = 1.0  # m. A main drawn shorter than this still has a joint that can f
 
 def fit_rates(mains: Mains, typical: np.ndarray, counts: np.ndarray, watched: np.ndarray) -> tuple[np.ndarray, float]:
     """μ in bursts a year, (mains,), and k. `typical` is in bursts a year and `watched` in years, both (mains,)."""
+    from scipy.optimize import minimize  # slow to load, and needed only with a record of breaks
+
     design = _design(mains)
     seen = watched > 0
     x, n, offset = design[seen], counts[seen], np.log(typical[seen] * watched[seen])
@@ -50,7 +52,7 @@ def fit_rates(mains: Mains, typical: np.ndarray, counts: np.ndarray, watched: np
 
     bounds = [(None, None)] * design.shape[1] + [(-5.0, 5.0)]
     options = {"maxiter": 500, "maxcor": 30}
-    best = optimize.minimize(cost, np.zeros(len(bounds)), jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
+    best = minimize(cost, np.zeros(len(bounds)), jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
     return typical * np.exp(design @ best[:-1]), float(np.exp(best[-1]))
 
 

@@ -172,7 +172,7 @@ def _try(
 def _plan_again(network: Network, plan: ValvePlan, settings: ValveSettings, progress: Progress) -> ValvePlan:
     if settings.sites == plan.sites and not settings.search and settings.existing is plan.settings.existing:
         return reschedule(plan, settings, progress)
-    return plan_valves(network, settings, progress, explain=False)
+    return plan_valves(network, settings, progress, explain=False, with_stages=False)
 
 
 def _no_plan(plan: ValvePlan) -> ValvePlan:

@@ -33,9 +33,6 @@ _EMPTY_COLUMNS: Mapping[str, tuple[str, ...]] = {
 }
 
 
-LEAST_HEAD_GAP = 2.0  # m between the outlet heads of two valves into one zone, under which their pilots may fight
-
-
 class Concern(Enum):
     """Its name in lower case is what the `warnings` of a saved device hold."""
 

@@ -9,13 +9,13 @@ from itertools import combinations
 import numpy as np
 
 from ...hydraulics.batch import BatchSolver, Parameter, Scenarios
+from ...hydraulics.network import VAPOUR_PRESSURE
 from ...hydraulics.simulation import LinkState
-from ...hydraulics.transient.settings import VAPOUR_PRESSURE
 from ..indicators import FLOOR_SLACK
 from ..money import NEGLIGIBLE_LOSS, open_valve_loss
 from ..valves.result import Device, DeviceKind, Role, ValvePlan
-from ..valves.settings import Mode
-from .saved import LEAST_HEAD_GAP, Concern
+from ..valves.settings import USUAL_OFFSET, Mode
+from .saved import Concern
 from .week import leakage_saved
 
 NO_ZONE = -1
@@ -126,7 +126,7 @@ def close_pairs(plan: ValvePlan) -> list[tuple[Device, Device, np.ndarray]]:
     pairs = []
     for first, second in combinations(feeds, 2):
         gap = np.subtract(*(plan.after.head[plan.network.node_index[one.outlet]] for one in (first, second)))
-        when = _throttling(first) & _throttling(second) & (np.abs(gap) < LEAST_HEAD_GAP)
+        when = _throttling(first) & _throttling(second) & (np.abs(gap) < USUAL_OFFSET - FLOOR_SLACK)
         if (first.lead or first.id) == (second.lead or second.id) and when.any():
             pairs.append((first, second, when))
     return pairs

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from ...hydraulics.epanet import simulate
-from ...hydraulics.network import HOUR, Network
+from ...hydraulics.network import HOUR, VAPOUR_PRESSURE, Network
 from ...hydraulics.simulation import Simulation
 from ...hydraulics.timing import planning_times
 from ...hydraulics.transient import (
@@ -24,7 +24,6 @@ from ...hydraulics.transient import (
     run_transient,
 )
 from ...hydraulics.transient.result import Envelope
-from ...hydraulics.transient.settings import VAPOUR_PRESSURE
 from ...hydraulics.transient.solver import workload
 from ...hydraulics.transient.stepping import Stepping, choose_stepping
 from ...hydraulics.transient.wavespeed import wave_speeds

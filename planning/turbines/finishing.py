@@ -13,7 +13,8 @@ from ..valves.model.schedule import Schedule
 from ..valves.plan import plan_of
 from ..valves.prepare import taking_over
 from ..valves.result import Device
-from ..valves.siting.stages import best_verified
+from ..valves.siting.stages import best_tried
+from ..valves.siting.trials import for_the_week
 from ..valves.solve.verify import Verified
 from .machine import Machine, OperatingPoint, Regulation, best_operation, ideal_duty, whole_operation
 from .result import Turbine, TurbinePlan
@@ -24,7 +25,7 @@ from .whole_head import without_series_valves
 
 def finish(problem: ValveProblem, starts: list[Schedule], progress: Progress) -> TurbinePlan | None:
     """The best of these schedules of one set of sites, improved for its machines; None if no plan is valid."""
-    return turbine_plan(best_verified(taking_over(problem, starts[0].sites), starts, progress), progress)
+    return turbine_plan(best_tried(taking_over(problem, starts[0].sites), starts, for_the_week, progress), progress)
 
 
 def turbine_plan(verified: Verified | None, progress: Progress) -> TurbinePlan | None:

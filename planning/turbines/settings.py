@@ -47,6 +47,8 @@ class TurbineSettings:
     scheduler: str = ""
 
     def __post_init__(self) -> None:
+        if self.regulation is Regulation.SPEED and self.limits.lag_offset:
+            raise InputError(tr("Speed alone cannot hold an offset; choose another regulation, or no LAG_OFFSET."))
         amounts = (self.valves, self.point, self.connection_cost, self.drive_cost, self.series_valve_cost, self.carbon)
         if self.turbines < 1 or not all(0 <= amount < math.inf for amount in (*amounts, *self.tariff)):
             raise InputError(tr("Allow at least one turbine; counts and prices must be zero or more."))

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
-from ...hydraulics.graph import components
-from ...hydraulics.network import ValveKind
 from ...hydraulics.simulation import LinkState, Simulation
 from ..isolation import valves_that_shut
 from ..money import valve_size
@@ -19,6 +19,7 @@ from .model.schedule import outlet_nodes
 from .result import Device, DeviceKind, PumpSchedule, Role
 from .settings import Drive, EndClosure, FireFlow, Mode, Site
 from .sites import NEGLIGIBLE_FLOW
+from .solve.smoothing import shared_zones
 from .solve.verify import Verified
 
 Critical = dict[Site, tuple[str, ...]]
@@ -39,7 +40,7 @@ def devices_of(plan: Verified, critical: Critical) -> tuple[Device, ...]:
                 replace(valve_device, setting=setting, flow_curve=curve, critical_junctions=critical.get(site, ()))
             )
     removed = plan.problem.todays_besides(schedule.sites)
-    return (*_with_roles(day, devices), *(_idle(plan, day, site, site.link, DeviceKind.REMOVED) for site in removed))
+    return (*devices, *(_idle(plan, day, site, site.link, DeviceKind.REMOVED) for site in removed))
 
 
 def pumps_of(plan: Verified, critical: Critical) -> tuple[PumpSchedule, ...]:
@@ -117,21 +118,15 @@ def _closure(plan: Verified, site: Site) -> tuple[float, str]:
     return (prices.closure, valves[0].id) if valves else (prices.closure + prices.isolation_valve, "")
 
 
-def _with_roles(day: Simulation, devices: list[Device]) -> list[Device]:
-    """Of the valves that feed one zone, the one that passes most water leads."""
-    network = day.network
-    joins = day.is_open.any(axis=1)
-    walls = [*network.pumps, *(name for name, valve in network.valves.items() if valve.kind is ValveKind.PRV)]
-    joins[[network.link_index[name] for name in walls]] = False
-    label = components(network, joins)
-    zones: dict[int, list[Device]] = {}
+def with_roles(plan: Verified, devices: tuple[Device, ...]) -> Iterator[Device]:
+    """Of the valves that feed one zone, the one that passes most water leads. `devices` are from `devices_of`."""
+    labels = connected_components(shared_zones(plan.problem, plan.run.schedule), directed=False)[1]
+    zone = dict(zip(plan.run.ids, labels.tolist()))
     for device in devices:
-        inside, outside = (label[network.node_index[node]] for node in (device.outlet, device.inlet))
-        if device.kind is not DeviceKind.CLOSURE and inside != outside:
-            zones.setdefault(inside, []).append(device)
-    roles = {}
-    for feeds in (feeds for feeds in zones.values() if len(feeds) > 1):
-        lead = max(feeds, key=lambda device: device.flow.sum())
-        roles.update({one: replace(one, role=Role.LAG, lead=lead.id) for one in feeds})
-        roles[lead] = replace(lead, role=Role.LEAD)
-    return [roles.get(device, device) for device in devices]
+        feeds = [one for one in devices if one.id in zone and zone[one.id] == zone.get(device.id)]
+        if len(feeds) < 2:
+            yield device
+        elif (lead := max(feeds, key=lambda one: one.flow.sum())) is device:
+            yield replace(device, role=Role.LEAD)
+        else:
+            yield replace(device, role=Role.LAG, lead=lead.id)

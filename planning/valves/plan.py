@@ -11,16 +11,15 @@ from ...hydraulics.epanet import simulate
 from ...support.errors import HydraulicError
 from ...support.progress import Progress
 from ..indicators import FLOOR_SLACK, day_figures, is_added, pressure_floors, pressure_limits
-from ..money import appraise
 from .bottlenecks import bottlenecks_of, critical_junctions, leakage_of
-from .devices import Critical, cost_of, devices_of, pumps_of
+from .devices import Critical, cost_of, devices_of, pumps_of, with_roles
 from .export.controls import remote_rules, with_rules
 from .limits.fire import Fire
 from .model.problem import ValveProblem
 from .model.schedule import Schedule, is_valve
 from .notes import plan_notes
-from .result import Stage, ValvePlan, mean_leakage
-from .settings import Drive, Existing, Mode, Site
+from .result import Stage, ValvePlan
+from .settings import Mode, Site
 from .solve.shut_hours import with_shut_hours_lowered
 from .solve.verify import Verified
 
@@ -40,7 +39,9 @@ def plan_of(
     settings, week, before, after = problem.settings, problem.baseline.week, problem.baseline.day, best.run.week.day
     leakage = leakage_of(problem, best.schedule) if fewer else 0.0
     lost = {site: max(leakage_of(problem, rest) - leakage, 0.0) for site, rest in (fewer or {}).items()}
-    devices = tuple(replace(one, saving_lost=lost.get(one.site)) for one in devices_of(best, critical))
+    devices = tuple(
+        replace(one, saving_lost=lost.get(one.site)) for one in with_roles(best, devices_of(best, critical))
+    )
     names = np.array(list(problem.network.junctions), dtype=object)
     lowest, highest, under = week.pressure.min(axis=1), after.pressure[: len(names)].max(axis=1), under_limit(problem)
     over = ~is_added(problem.network) & (highest > (settings.max_pressure or np.inf) + FLOOR_SLACK)
@@ -66,18 +67,6 @@ def plan_of(
         pumping_before=float(week.mean_pump_power.sum()),
         pumping_after=float(best.run.week.mean_pump_power.sum()),
     )
-
-
-def stage_of(plan: Verified) -> Stage:
-    """The plan as one point of saving against number of valves."""
-    problem, settings, before, after = plan.problem, plan.problem.settings, plan.problem.baseline.week, plan.run.week
-    sites = tuple(site for site in plan.schedule.sites if not isinstance(site, Drive))
-    counts_todays = settings.existing is Existing.RELOCATE
-    count = sum(not site.closed and (counts_todays or site.link in problem.network.pipes) for site in sites)
-    cost, saving = cost_of(plan, devices_of(plan, {})), mean_leakage(before) - mean_leakage(after)
-    pumping = float(after.mean_pump_power.sum() - before.mean_pump_power.sum())
-    value = appraise(settings.prices, cost, saving, -pumping).net_present_value
-    return Stage(count, sites, day_figures(after.day, settings.reliability), cost, value, saving, pumping)
 
 
 def under_limit(problem: ValveProblem) -> np.ndarray:

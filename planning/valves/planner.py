@@ -11,19 +11,18 @@ from ...i18n import tr
 from ...support.errors import InputError, NoPlanError
 from ...support.progress import SILENT, Progress
 from ..indicators import FLOOR_SLACK
+from .counts import search_sites, stages_of, valve_count
 from .model.problem import ValveProblem
 from .model.schedule import Schedule, outlet_levels
 from .papers.methods import by_published_method
-from .plan import plan_of, stage_of, under_limit
+from .plan import plan_of, under_limit
 from .prepare import prepare, terms_of
 from .refusals import floor_too_high, nothing_to_save, nothing_to_schedule
 from .result import Stage, ValvePlan
 from .settings import Drive, Existing, Method, Objective, ValveSettings
-from .siting.stages import best_verified, earning, facing_best, verified_stages, without_each
-from .siting.zones import LARGEST_ZONE
-from .solve.verify import Verified, improved
-
-UNPAID_STAGES = 2  # so many valves in a row that do not pay end the search for the best number; two may pay as a pair
+from .siting.stages import best_tried, earning, facing_best, without_each
+from .siting.trials import for_the_week
+from .solve.verify import Estimate, Verified, improved
 
 
 def best_plan(
@@ -33,6 +32,7 @@ def best_plan(
     margins: np.ndarray | None = None,
     explain: bool = True,
     start: ValvePlan | None = None,
+    with_stages: bool = True,
 ) -> ValvePlan:
     """As `plan_valves`, whatever the confidence. Given sites begin from their settings in `start`."""
     if settings.objective is Objective.LEAKAGE and not network.emitters.any():
@@ -48,23 +48,23 @@ def best_plan(
         raise error
 
     most = max(_most_new(problem), 0) if settings.search else 0
-    stages: tuple[Stage, ...] = ()
+    earlier: list[Estimate] = []
     if settings.method is not Method.AUTO:
         best = by_published_method(problem, most, progress.part(0.05, 0.85))
     elif settings.search:
-        best, stages = _search(problem, most, progress.part(0.05, 0.85))
+        best, earlier = search_sites(problem, most, progress.part(0.05, 0.8))
     else:
         progress(0.2, tr("Scheduling the valves"))
         problem = replace(problem, given=facing_best(problem, progress))
-        best = best_verified(problem, [_first_schedule(problem, start)], progress)
+        best = best_tried(problem, [_first_schedule(problem, start)], for_the_week, progress)
     if best is None or not _is_noticeable(best):
         raise nothing_to_save(problem, searched=most > 0)
     progress(0.85)
-    if stages:
+    stages: tuple[Stage, ...] = ()
+    if settings.search and settings.method is Method.AUTO:
         kept, fewer = earning(best, progress)
-        if kept is not best:
-            best, last = kept, stage_of(kept)
-            stages = (*(stage for stage in stages if stage.count < last.count), last)
+        others = [one for one in earlier if kept is best or valve_count(one) < valve_count(kept)]
+        best, stages = kept, stages_of(kept, others if with_stages else [], progress)
     else:
         fewer = without_each(best, progress) if explain else {}
     plan = plan_of(best, progress, stages, fewer, explain)
@@ -78,25 +78,6 @@ def _most_new(problem: ValveProblem) -> int:
     if settings.existing is Existing.RELOCATE:
         return max(count, len(problem.baseline.taken_over) - len(settings.pumps)) - len(valves) + len(settings.pumps)
     return count - sum(site.link in problem.network.pipes for site in valves)
-
-
-def _search(problem: ValveProblem, most: int, progress: Progress) -> tuple[Verified | None, tuple[Stage, ...]]:
-    settings, chosen = problem.settings, None
-    stages: list[Stage] = []
-    last_to_gain = last_to_pay = len(problem.todays_besides(problem.given))
-    for added, found in enumerate(verified_stages(problem, progress.quiet())):
-        if found:
-            stage = stage_of(found)
-            pays = all(stage.net_present_value > other.net_present_value for other in stages)
-            chosen = found if pays or settings.count else chosen
-            last_to_gain, last_to_pay = max(last_to_gain, added), max(last_to_pay, added * pays)
-            stages = [*(other for other in stages if other.count < stage.count), stage]
-        if added == most or added - last_to_gain >= LARGEST_ZONE:
-            break
-        if not settings.count and added - last_to_pay >= UNPAID_STAGES + (not stages):
-            break
-        progress((added * (added + 3)) / (most * (most + 3)), tr("Looking for valve {number}", number=added + 1))
-    return chosen, tuple(stages)
 
 
 def _first_schedule(problem: ValveProblem, plan: ValvePlan | None) -> Schedule:
@@ -133,7 +114,7 @@ def _lifting(plan: Verified, progress: Progress) -> ValvePlan | None:
     )
     start = improved(problem, plan.schedule, progress)
     now, then = (problem.moments.solve(one).pressure[under].min(axis=1) for one in (plan.schedule, start))
-    if not (then > now + 2 * FLOOR_SLACK).any() or not (found := best_verified(problem, [start], progress)):
+    if not (then > now + 2 * FLOOR_SLACK).any() or not (found := best_tried(problem, [start], for_the_week, progress)):
         return None
     lowest = found.run.week.pressure[: len(under)].min(axis=1) - problem.baseline.week.pressure.min(axis=1)
     return plan_of(found, progress) if (lowest[under] > 2 * FLOOR_SLACK).any() else None

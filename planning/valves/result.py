@@ -22,7 +22,7 @@ class DeviceKind(str, Enum):
 
 
 class Role(str, Enum):
-    """Of valves that feed one zone. The lead passes most water; their settings are not held apart."""
+    """Of valves that feed one zone. The lead passes most water."""
 
     ALONE = ""
     LEAD = "lead"
@@ -78,7 +78,6 @@ class Stage:
     cost: float
     net_present_value: float
     week_saving: float = 0.0  # m³/s of leakage
-    extra_pumping: float = 0.0  # W, mean of the week
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,8 @@ from ...support.errors import InputError
 from ..indicators import ReliabilityCurve
 from ..money import Prices
 
+USUAL_OFFSET = 2.0  # m between the outlet heads of two valves into one zone, under which their pilots may fight
+
 
 class Objective(str, Enum):
     LEAKAGE = "leakage"
@@ -115,11 +117,13 @@ class ValveSettings:
     district: str = ""  # plan for the junctions of this district alone
     max_supply_change: float | None = None  # of each reservoir's mean supply, as a share of what it gives today
     lift: bool = False  # raise the junctions that are under the minimum today, as far as the devices can
+    lag_offset: float = 0.0  # m that two valves regulating into one zone must be apart; 0: only where that is cheap
+    smoothing: float = 0.002  # the share of the gain that steadier settings, and such a cheap offset, may cost
 
     def __post_init__(self) -> None:
         fire = (self.fire.flow, self.fire.pressure) if self.fire else ()
         amounts = (self.count, self.closures, self.min_pressure, self.tolerance, self.min_diameter, *fire)
-        amounts += (self.min_head_drop, self.demand_margin)
+        amounts += (self.min_head_drop, self.demand_margin, self.lag_offset, self.smoothing)
         amounts += (self.max_step or 0.0, self.max_supply_change or 0.0)
         if not all(math.isfinite(amount) and amount >= 0 for amount in amounts):
             raise InputError(tr("Counts, pressures, diameters and the fire flow must be zero or more."))

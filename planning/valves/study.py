@@ -10,7 +10,6 @@ from ...hydraulics.network import Network
 from ...i18n import tr
 from ...support.errors import InputError
 from ...support.progress import SILENT, Progress
-from .confidence import plan_with_confidence
 from .planner import best_plan
 from .result import ValvePlan
 from .settings import Method, ValveSettings
@@ -22,16 +21,20 @@ def plan_valves(
     progress: Progress = SILENT,
     margins: np.ndarray | None = None,
     explain: bool = True,
+    with_stages: bool = True,
 ) -> ValvePlan:
     """The best plan that EPANET finds valid for the week. The network's emitters are its leakage.
 
     `margins` are metres added to the floors: (junctions, 1), or for each planning hour or step of the week. Without
-    `explain` the plan comes sooner, and has no bottlenecks and no lifting plan.
+    `explain` the plan comes sooner, and has no bottlenecks and no lifting plan. Without `with_stages` it comes
+    sooner too, and its only stage is its own. It is the same plan either way.
     """
     if not settings.confidence:
-        return best_plan(network, settings, progress, margins, explain)
+        return best_plan(network, settings, progress, margins, explain, with_stages=with_stages)
     if margins is not None:
         raise InputError(tr("A confidence sets the margins over the floors itself; give one or the other."))
+    from .confidence import plan_with_confidence  # with all of calibration, which is slow to load
+
     cautious = plan_with_confidence(network, settings, settings.confidence, progress)
     return replace(cautious.plan, notes=(*cautious.plan.notes, *cautious.notes))
 

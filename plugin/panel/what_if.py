@@ -45,7 +45,7 @@ def try_valve(network: Network, pipe: Link, mode: str, preferences: Preferences,
         "A valve on {pipe} would save nothing: water goes round it, or those beyond need their pressure.", pipe=pipe.id
     )
     try:
-        plan = plan_valves(network, settings, progress, explain=False)
+        plan = plan_valves(network, settings, progress, explain=False, with_stages=False)
     except NoPlanError:
         return WhatIf(network, pipe, useless)
     if round(display.convert(Quantity.FLOW, plan.saving), display.unit(Quantity.FLOW).decimals) <= 0:

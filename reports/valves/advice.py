@@ -9,11 +9,11 @@ from ...planning.calibration.ensemble import TABLE as ENSEMBLE
 from ...planning.money import Prices
 from ...planning.review.checks import Checks
 from ...planning.review.comparisons import Comparisons, best_value
-from ...planning.review.saved import LEAST_HEAD_GAP, Concern
+from ...planning.review.saved import Concern
 from ...planning.review.stations import close_pairs, largest_step
 from ...planning.review.study import Review, own_stage
 from ...planning.valves.result import ValvePlan
-from ...planning.valves.settings import Objective
+from ...planning.valves.settings import USUAL_OFFSET, Objective
 from ...support.display import Display, Quantity, format_number, format_percent
 from ...support.errors import name_some
 from ..page import Html, bullets, section, subsection
@@ -102,11 +102,11 @@ def _valve_risks(review: Review, display: Display) -> Iterator[str]:
     for busier, other, when in close_pairs(review.plan):
         yield tr(
             "{busier} and {other} feed one zone with outlet heads within {gap} for {hours} h a day, so they may hunt. "
-            "Check the pair with Tune a valve. If they do, raise {busier} until its head is {gap} above the other's, "
-            "which costs some of the saving. Lower neither.",
+            "Plan again with a LAG_OFFSET of {gap}, which costs some of the saving, or check the pair with Tune a "
+            "valve.",
             busier=busier.id,
             other=other.id,
-            gap=display.short_text(Quantity.PRESSURE, LEAST_HEAD_GAP),
+            gap=display.short_text(Quantity.PRESSURE, USUAL_OFFSET),
             hours=round(24 * when.mean()),
         )
     own = (concern for concern in Concern if concern is not Concern.HUNTING)

@@ -14,13 +14,13 @@ from ..confidence import confidence_detail, confidence_summary
 from ..page import Html, page, section
 from .advice import advice_section, fewer_valves
 from .alternatives import controller_detail, existing_detail, tolerance_detail
-from .answer import answer, assumptions, plan_cards, unmet_limits
+from .answer import answer, assumptions, plan_cards
 from .customers import customer_detail, hydrant_detail
 from .limits import growth_detail, under_limit_detail, unmet_section
 from .money import money_detail, stage_detail
 from .side_effects import side_effect_detail
 from .timetable import settings_detail
-from .words import sentences
+from .words import sentences, unmet_limits
 from .works import duty_detail, works_section
 from .zones import binding_detail, zone_detail
 

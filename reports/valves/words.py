@@ -9,6 +9,7 @@ from ...i18n import mark, tr, trn
 from ...planning.customers import Tally
 from ...planning.money import Prices
 from ...planning.review.doubt import Range
+from ...planning.valves.result import ValvePlan
 from ...planning.valves.settings import Mode
 from ...support.display import Display, Quantity, format_number
 from ...support.errors import name_some
@@ -94,3 +95,30 @@ def sensitive_text(tally: Tally) -> str:
 def sentences(*parts: str) -> str:
     """Joins those that are not empty."""
     return " ".join(filter(None, parts))
+
+
+def unmet_limits(plan: ValvePlan, display: Display) -> list[str]:
+    """A sentence for a ceiling, and one for a fire flow, that the plan does not meet."""
+    settings, found = plan.settings, []
+    if plan.over_ceiling and settings.max_pressure is not None:
+        worst = max(plan.over_ceiling, key=plan.over_ceiling.__getitem__)
+        found.append(
+            tr(
+                "The maximum pressure of {limit} is not met at {count} of the junctions; "
+                "the worst, junction {id}, has {pressure}.",
+                limit=display.text(Quantity.PRESSURE, settings.max_pressure),
+                count=format_number(len(plan.over_ceiling)),
+                id=worst,
+                pressure=display.text(Quantity.PRESSURE, plan.over_ceiling[worst]),
+            )
+        )
+    if plan.fire_short:
+        found.append(
+            trn(
+                "{count} junction cannot give its hydrant's fire flow, even without the plan: {id}.",
+                "{count} junctions cannot give their hydrants' fire flow, even without the plan; the worst is {id}.",
+                len(plan.fire_short),
+                id=min(plan.fire_short, key=plan.fire_short.__getitem__),
+            )
+        )
+    return found

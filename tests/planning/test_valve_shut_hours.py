@@ -29,7 +29,7 @@ def finished(problem):
     schedule = Schedule.of(problem.given, np.where(IS_NIGHT, 42.0, 30.0)[None])
     run, breaches = checked(problem, schedule, SILENT)
     assert not any(one.excess for one in breaches)
-    found = plan_of(Verified(problem, schedule, run, problem.measure(run), 0.0), SILENT)
+    found = plan_of(Verified(problem, schedule, problem.measure(run), run, 0.0), SILENT)
     assert pressures23(found.network)["B"] == pytest.approx(pressures23(run.week.network)["B"], abs=0.01)
     return found
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..model.limit import Limit, Linear, Rows
+from ..model.limit import SHORTFALL_PRICE, Limit, Linear, Rows
 from ..model.schedule import CLOSED, OPEN
 
 
@@ -48,19 +48,22 @@ class MaxStep(Limit):
 
 
 class Smoothness(Limit):
-    """Each metre by which a setting changes from one hour to the next has a price.
+    """The settings change as little as they can from hour to hour, while the cost rises by at most an allowance.
 
-    Round the clock the falls equal the rises, so the falls alone are charged, at twice that.
+    Round the clock the falls equal the rises, so the falls alone are charged. The whole allowance weighs like a metre.
     """
 
     joins_hours = needs_every_hour = True
 
-    def __init__(self, price: float) -> None:
-        self._price = price
+    def __init__(self, swing: float, cost: float, allowance: float) -> None:
+        # No metre of fall saves more than a metre all day, and all of them together must not pay for a shortfall.
+        self._price = min(1.0, SHORTFALL_PRICE / 24 / swing)
+        self._cost, self._allowance = cost, allowance
 
     def rows(self, linear: Linear) -> Iterator[Rows]:
         rise, slope = (values - np.roll(values, 1, axis=2) for values in (linear.setting, linear.setting_basis))
-        yield Rows.single(rise * linear.is_valve[..., None], slope * linear.is_valve[..., None, None], 2 * self._price)
+        yield Rows.single(rise * linear.is_valve[..., None], slope * linear.is_valve[..., None, None], self._price)
+        yield Rows.single(1 - (linear.cost - self._cost) / self._allowance, -linear.cost_basis / self._allowance)
 
 
 class NoLower(Limit):

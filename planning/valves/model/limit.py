@@ -50,6 +50,9 @@ class Linear:
 
     moments: Moments
     weight: np.ndarray  # (P, M)
+    hour: np.ndarray  # of each moment, among the programme's hours, (M,)
+    cost: np.ndarray  # in units of `ValveProblem.scale`, (P,)
+    cost_basis: np.ndarray
     basis: np.ndarray  # (P, M, k, n)
     spare: np.ndarray  # pressure over each floor, (junctions, P, M)
     spare_slope: np.ndarray  # (junctions, k, P, M)
@@ -57,6 +60,9 @@ class Linear:
     inflow_basis: np.ndarray
     level: np.ndarray  # of each tank over that of `moments.tanks`, (P, hours of the week + 1, tanks)
     level_basis: np.ndarray
+    drop: np.ndarray  # of each device, (P, M, V)
+    flow: np.ndarray  # through each device, as the metres of drop that would stop it
+    flow_slope: np.ndarray
     setting: np.ndarray  # `Schedule.threshold`, (P, V, the programme's hours)
     setting_basis: np.ndarray
     state: np.ndarray  # `Schedule.state`, likewise

@@ -57,6 +57,13 @@ class ValveProblem:
     def cost_today(self) -> float:
         return self.measure(ScheduleRun(self.baseline.today(()), (), self.baseline.week))
 
+    @cached_property
+    def sampling_error(self) -> float:
+        """What to add to a cost on the moments to compare it with one over the week, as it is without a plan."""
+        today, moments = self.today(self.baseline.taken_over), self.sampled
+        state = State.of_solution(moments, moments.solve(today), [today.sites] * len(moments))
+        return self.cost_today - float(self.cost(state) @ moments.weight)
+
     def cost(self, state: State) -> np.ndarray:
         """Of each scenario."""
         return np.sum([term.cost(state) for term in self.terms], axis=0)

@@ -26,6 +26,7 @@ class Schedule:
     flow: np.ndarray  # the least of the hour
     is_barred: np.ndarray  # it must stand wide open
     merit: float = np.inf  # the cost, with a penalty for each limit that is broken
+    cost: float = np.inf
 
     @classmethod
     def of(cls, sites: Sequence[Site], setting: np.ndarray) -> Schedule:

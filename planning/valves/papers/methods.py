@@ -14,8 +14,10 @@ from ..model.controllers import conforming
 from ..model.problem import ValveProblem
 from ..model.schedule import Schedule, outlet_levels
 from ..settings import Method, Site
-from ..solve.descent import descend
-from ..solve.verify import Verified, improved, smoothed, verify
+from ..siting.stages import best_tried
+from ..siting.trials import for_the_week
+from ..solve.smoothing import held_apart
+from ..solve.verify import Verified, improved, verify
 from .ant_colony import colony_schedule
 from .evolution import evolve_plan
 from .index import index_sites
@@ -35,11 +37,8 @@ def by_published_method(problem: ValveProblem, count: int, progress: Progress) -
     if not sites:
         return None
     if settings.method is Method.INDEX:
-        own, target = smoothed(problem, descend(problem, [problem.today(sites)], progress)[0], progress)
-        found = verify(own, target, progress)
-    else:
-        found = verify_settings(problem, sites, colony_schedule(problem, sites, progress), progress)
-    return found and replace(found, problem=replace(found.problem, limits=problem.limits))
+        return best_tried(replace(problem, given=sites), [problem.today(sites)], for_the_week, progress)
+    return verify_settings(problem, sites, colony_schedule(problem, sites, progress), progress)
 
 
 def verify_settings(
@@ -48,5 +47,6 @@ def verify_settings(
     """These outlet pressures, (sites, hours), raised as far as the controllers and a valid plan need."""
     schedule = conforming(problem, Schedule.of(sites, setting + outlet_levels(problem.network, sites)))
     raising = problem.with_limits(NoLower(schedule.setting))
-    found = verify(raising, improved(raising, schedule, progress), progress)
+    raising, target, _ = held_apart(raising, improved(raising, schedule, progress), 0.0, progress)
+    found = verify(raising, target, progress)
     return found and replace(found, problem=replace(found.problem, limits=problem.limits))

@@ -1,4 +1,4 @@
-"""From the search's finalists to verified plans with 0, 1, 2, ... more valves."""
+"""From the search's finalists to plans with 0, 1, 2, ... more valves."""
 
 from __future__ import annotations
 
@@ -12,32 +12,33 @@ from ....hydraulics.graph import components
 from ....hydraulics.network import Network
 from ....support.progress import Progress
 from ..model.problem import ValveProblem
-from ..model.schedule import CLOSED, OPEN, Schedule, is_valve
-from ..settings import EndClosure, Site
+from ..model.schedule import Schedule
+from ..settings import Site
 from ..sites import can_face, pipe_runs
 from ..solve.descent import descend, evaluated
 from ..solve.variables import DROP_TOLERANCE
-from ..solve.verify import LEAST_SHARE, MOST_RUNS, Verified, screened, smoothed, spare_runs, verify
+from ..solve.verify import LEAST_SHARE, MOST_RUNS, Estimate, Verified, spare_runs
 from .search import LEAST_IMPROVEMENT, SiteSearch
+from .trials import Plan, Trial, for_the_week
 
 LEAST_KEPT_SHARE = 0.5  # of a race's promise; where less is left, the race has missed something about those pipes
 
 
-def verified_stages(problem: ValveProblem, progress: Progress) -> Iterator[Verified | None]:
+def tried_stages(problem: ValveProblem, trial: Trial[Plan], progress: Progress) -> Iterator[Plan | None]:
     """The plan on the given sites, then with 1, 2, ... more valves; None where the last valve does not earn its place.
 
-    If the whole week leaves little of a stage's promise, its new pipes are barred and it is searched again.
+    If the trial leaves little of a stage's promise, its new pipes are barred and it is searched again.
     """
     problem = replace(problem, given=facing_best(problem, progress))
     search, last = SiteSearch(problem, progress), None
     todays = problem.given + problem.todays_besides(problem.given)
-    best: Verified | None = None
+    best: Plan | None = None
     searches = size = 0
     while finalists := search.next_stage():
         starts = [search.for_whole_day(one) for one in finalists if one.sites]
-        best = best_verified(problem, starts, progress, last, best)
+        best = best_tried(problem, starts, trial, progress, last, best)
         if size == len(todays) - len(problem.given) > 0 and not searches:  # relocating is never worse than not
-            best = best_verified(problem, [problem.today(todays)], progress, last, best)
+            best = best_tried(problem, [problem.today(todays)], trial, progress, last, best)
         kept = last.schedule.sites if last else todays
         promised = search.merit_of(kept) - finalists[0].merit if size else 0.0
         gained = _cost(problem, last) - _cost(problem, best or last)
@@ -59,16 +60,17 @@ def verified_stages(problem: ValveProblem, progress: Progress) -> Iterator[Verif
         yield best
 
 
-def best_verified(
+def best_tried(
     problem: ValveProblem,
     starts: Sequence[Schedule],
+    trial: Trial[Plan],
     progress: Progress,
-    last: Verified | None = None,
-    best: Verified | None = None,
-) -> Verified | None:
+    last: Plan | None = None,
+    best: Plan | None = None,
+) -> Plan | None:
     """The best of `best` and the plans from these starts; None unless it clearly beats `last`, the plan in hand.
 
-    The starts are verified in order of promise, for as long as one promises more than there is.
+    The starts are tried in order of promise, for as long as one promises more than there is.
     """
     finalists = descend(problem, starts, progress, keep=2, precision=DROP_TOLERANCE)
     for place, finalist in enumerate(sorted(finalists, key=lambda one: one.merit)):
@@ -76,19 +78,13 @@ def best_verified(
         is_affordable = place <= _spare_tries(problem)
         if place and not (is_affordable and finalist.merit < bar - _least_gain(problem, best)):
             break
-        own, target = screened(*smoothed(problem, finalist, progress), progress)
-        if (
-            target.merit > bar + LEAST_KEPT_SHARE * abs(problem.cost_today - bar)
-            or not (target := _tidied(own, target)).sites
-        ):
-            continue
-        found = verify(own, target, progress, _safe(problem, target, last))
+        found = trial(problem, finalist, last, bar + LEAST_KEPT_SHARE * abs(problem.cost_today - bar), progress)
         if found and found.cost < bar:
-            best = replace(found, problem=replace(found.problem, limits=problem.limits))
+            best = found
     return best
 
 
-def without_each(plan: Verified, progress: Progress) -> dict[Site, Schedule]:
+def without_each(plan: Estimate, progress: Progress) -> dict[Site, Schedule]:
     """For each new device, the best that the others can do without it."""
     new = [site for site in plan.schedule.sites if site.link in plan.problem.network.pipes]
     starts = [plan.schedule.without(site) for site in new]
@@ -101,7 +97,7 @@ def earning(plan: Verified, progress: Progress) -> tuple[Verified, dict[Site, Sc
     whole = evaluated(problem, plan.schedule, progress)
     for site, rest in sorted(fewer.items(), key=lambda item: item[1].merit):
         if site not in problem.given and rest.sites and rest.merit < whole.merit + _least_gain(problem, plan):
-            found = best_verified(problem, [rest], progress)
+            found = best_tried(problem, [rest], for_the_week, progress)
             if found and found.cost < plan.cost + _least_gain(problem, plan):
                 return earning(found, progress)
     return plan, fewer
@@ -133,33 +129,14 @@ def _spare_tries(problem: ValveProblem) -> int:
     return int(np.clip(2 * spare_runs(problem.baseline) // MOST_RUNS, 0, 4))
 
 
-def _cost(problem: ValveProblem, plan: Verified | None) -> float:
+def _cost(problem: ValveProblem, plan: Estimate | None) -> float:
     return plan.cost if plan else problem.cost_today
 
 
-def _least_gain(problem: ValveProblem, plan: Verified | None) -> float:
+def _least_gain(problem: ValveProblem, plan: Estimate | None) -> float:
     return max(
         LEAST_SHARE * (problem.cost_today - _cost(problem, plan)) / (1 - LEAST_SHARE), LEAST_IMPROVEMENT * problem.scale
     )
-
-
-def _safe(problem: ValveProblem, target: Schedule, last: Verified | None) -> Schedule:
-    """The plan in hand with the new valves wide open, if the target has all of its devices; otherwise today's."""
-    if last and set(last.schedule.sites) <= set(target.sites):
-        both = last.schedule.plus(problem.today([site for site in target.sites if site not in last.schedule.sites]))
-        return both.ordered(target.sites)
-    return problem.today(target.sites)
-
-
-def _tidied(problem: ValveProblem, schedule: Schedule) -> Schedule:
-    """Of the search's valves, one that never works is left out, and one that is always shut may become a closure."""
-    own = {site: state for site, state in zip(schedule.sites, schedule.state) if site not in problem.given}
-    own = {site: state for site, state in own.items() if site.link in problem.network.pipes}
-    kept = schedule.without(*(site for site, state in own.items() if is_valve(site) and (state == OPEN).all()))
-    allowed = problem.settings.closures - sum(site.closed for site in own)
-    shut = [site for site, state in own.items() if is_valve(site) and (state == CLOSED).all()][: max(allowed, 0)]
-    sites = tuple(EndClosure(site.link, site.direction) if site in shut else site for site in kept.sites)
-    return replace(kept, sites=sites, merit=schedule.merit)
 
 
 def _with_neighbours(network: Network, pipes: set[str]) -> set[str]:

@@ -27,6 +27,7 @@ from .variables import DROP_TOLERANCE, Frame
 FIRST_MOVE_LIMIT = 30.0  # m; the first move limit, about the most that a valve takes
 PRECISION = 3e-4  # m of pressure everywhere; a step that promises less would not show in any figure
 ROUNDS = 12  # in which a move limit can halve from `FIRST_MOVE_LIMIT` to a centimetre
+BENEFIT_OF_DOUBT = 3  # times its first promise that a set may gain, since a step stops where a valve shuts
 BATCH_VALUES = 4e6  # nodes × local changes × scenarios, which keeps a batch within about 200 MB
 
 
@@ -102,12 +103,13 @@ class _Descent:
             is_warm,
             precision * self.frame.weight.sum(axis=1),
         )
-        self.best, self.promised = np.full(count, np.inf), np.full(count, np.inf)
+        self.best, self.cost, self.promised = np.full((3, count), np.inf)
         # The setting, threshold, state and flow of the best iterate.
         self.found = np.stack([self.setting, self.setting, np.full(self.setting.shape, OPEN), 0 * self.setting])
         self.reach = np.full((count, *self.frame.shape.shape[2:]), FIRST_MOVE_LIMIT)
         self.last_step, self.idle = np.zeros_like(self.reach), np.zeros(count, int)
         self.mending = np.zeros(count, int)  # for how many rounds it has only mended shortfalls
+        self.leverage, self.shortfall, self.is_mended = np.full(count, 2.0), np.zeros(count), np.ones(count, bool)
 
     def run(self, rounds: int, keep: int | None, rivals: list[float], progress: Progress) -> list[Schedule]:
         moments, live, solution = self.problem.moments, np.arange(len(self.best)), None
@@ -119,8 +121,8 @@ class _Descent:
             with np.errstate(all="ignore"):
                 model = self._note(live, _made_finite(solution), [own for own in sites for _ in range(width)], number)
                 going = self._advance(live, model, number) if number + 1 < rounds else live < 0
-            if keep and number:  # the field is halved each round, down to `keep`
-                going &= self._contenders(max(keep, 4 * keep >> number), rivals)[live // self.parts]
+            if keep:
+                going &= self._contenders(keep, number, rivals)[live // self.parts]
             progress.check()
             if not going.any():
                 break
@@ -136,6 +138,7 @@ class _Descent:
         better = model.merit < self.best[live]
         now = np.stack([setting, model.variables.threshold, model.variables.state, frame.stacked(point.flow)])
         self.found[:, live[better]], self.best[live[better]] = now[:, better], model.merit[better]
+        self.cost[live[better]] = model.cost[better]
         return model
 
     def _advance(self, live: np.ndarray, model: LinearStep, number: int) -> np.ndarray:
@@ -144,12 +147,9 @@ class _Descent:
         # Near the best, a long step only trades one shortfall for another, since head losses are not linear.
         useful = np.maximum(variables.linear_range(), 10 * DROP_TOLERANCE) if self.is_warm else np.inf
         useful = np.where(mending[:, None, None] > 0, 0.0, useful)
-        needed = 2.0 ** np.maximum(mending, 1)[:, None, None] * model.shortfalls()
-        reach = np.maximum(
-            np.minimum(self.reach[live], useful),
-            np.minimum(needed, FIRST_MOVE_LIMIT) * (self.is_warm | (mending > 0))[:, None, None],
-        )
-        step, promised = model.best(reach)
+        needed = self._needed(live, model) * (self.is_warm | (mending > 0))[:, None, None]
+        step, promised = model.best(reach := np.maximum(np.minimum(self.reach[live], useful), needed))
+        self.is_mended[live] = model.is_mended
         failed = ~(np.isfinite(model.merit) & np.isfinite(step).all(axis=(1, 2)))
         promised = np.where(failed, np.inf, promised)
         # From a warm start a large model gets few rounds; a small one enough to find the corner of a soft limit too.
@@ -166,10 +166,26 @@ class _Descent:
         may_yet = (variables.is_undecided & (mending == 0)) | (failed & np.isfinite(self.best[live]))
         return self.idle[live] <= may_yet
 
-    def _contenders(self, count: int, rivals: list[float]) -> np.ndarray:
-        promised = np.fmin(self.promised, self.best).reshape(len(self.starts), -1).sum(axis=1)
-        everyone = np.sort(np.concatenate([promised, rivals]))
-        return promised <= everyone[min(count, len(everyone)) - 1]
+    def _needed(self, live: np.ndarray, model: LinearStep) -> np.ndarray:
+        """Move limits in proportion to the shortfalls.
+
+        They lengthen after a step that could not reach, and shorten after one that only traded a shortfall for another.
+        """
+        shortfalls = model.shortfalls()
+        worst, is_mending = shortfalls.max(axis=(1, 2)), self.mending[live] > 1
+        has_traded = is_mending & (worst > self.shortfall[live] / 2)
+        self.leverage[live] *= np.where(is_mending & ~self.is_mended[live], 2, np.where(has_traded, 1 / 2, 1))
+        self.shortfall[live] = worst
+        return np.minimum(self.leverage[live, None, None] * shortfalls, FIRST_MOVE_LIMIT)
+
+    def _contenders(self, keep: int, number: int, rivals: list[float]) -> np.ndarray:
+        """The field is halved each round, down to `keep`. The first promise is rough, and only ends a hopeless run."""
+        each = np.array([self.best, np.fmin(self.promised, self.best)])
+        best, promised = each.reshape(2, len(self.starts), -1).sum(axis=2)
+        count = max(keep, 4 * keep >> number) if number else keep
+        bar = np.sort(np.concatenate([promised, rivals]))[:count][-1]
+        with np.errstate(invalid="ignore"):
+            return ~((promised if number else best - BENEFIT_OF_DOUBT * (best - promised)) > bar)
 
     def _result(self, place: int) -> Schedule:
         start, moments, own = (
@@ -184,8 +200,8 @@ class _Descent:
         )
         is_sampled = moments.weight[index] > 0
         np.minimum.at(flow.T, moments.column[index[is_sampled]], found[3, is_sampled])
-        merit = float(self.best[own].sum()) * self.problem.scale
-        return replace(start, setting=setting, threshold=threshold, state=state.astype(int), flow=flow, merit=merit)
+        merit, cost = (float(values[own].sum()) * self.problem.scale for values in (self.best, self.cost))
+        return Schedule(start.sites, setting, threshold, state.astype(int), flow, start.is_barred, merit, cost)
 
 
 def _made_finite(solution: Solution) -> Solution:

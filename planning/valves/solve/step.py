@@ -37,10 +37,19 @@ class LinearStep:
         if already.any():
             spare = spare + np.einsum("jkpm,kpm->jpm", spare_slope, np.ascontiguousarray(already.transpose(2, 0, 1)))
         moves = inflow_slope @ change
-        hours = np.unique(self._moments.column[frame.index[0]], return_index=True)[1]
+        _, hours, hour = np.unique(self._moments.column[frame.index[0]], return_index=True, return_inverse=True)
+        cost_slope = frame.stacked(point.cost_slope) * frame.weight[..., None]
+        cost = frame.stacked(point.cost)
+        self.cost = (np.where(frame.weight > 0, cost, 0.0) * frame.weight).sum(axis=1)
+        self.cost += (cost_slope * already).sum(axis=(1, 2)) + np.where(np.isfinite(cost).all(axis=1), 0, np.inf)
+        cost_slope[..., :count] += DROP_PENALTY * frame.weight[..., None] * frame.stacked(point.is_valve)
+        self._slope = np.einsum("pmk,pmkn->pn", cost_slope, self._basis)
         linear = Linear(
             moments=self._moments,
             weight=frame.weight,
+            hour=hour,
+            cost=self.cost,
+            cost_basis=self._slope,
             basis=self._basis,
             spare=spare,
             spare_slope=spare_slope,
@@ -48,6 +57,9 @@ class LinearStep:
             inflow_basis=moves[..., :-1],
             level=level[..., -1],
             level_basis=level[..., :-1],
+            drop=variables.drop,
+            flow=variables.flow,
+            flow_slope=variables.flow_slope,
             setting=variables.threshold[:, hours].swapaxes(1, 2),
             setting_basis=variables.setting_basis[:, hours].swapaxes(1, 2),
             state=variables.state[:, hours].swapaxes(1, 2),
@@ -56,18 +68,15 @@ class LinearStep:
         )
         self._rows = [rows for limit in problem.limits for rows in limit.rows(linear)]
         self._price = SHORTFALL_PRICE / len(self._moments.hours)
-        cost_slope = frame.stacked(point.cost_slope) * frame.weight[..., None]
-        cost = frame.stacked(point.cost)
-        self._cost = (np.where(frame.weight > 0, cost, 0.0) * frame.weight).sum(axis=1)
-        self._cost += (cost_slope * already).sum(axis=(1, 2)) + np.where(np.isfinite(cost).all(axis=1), 0, np.inf)
-        cost_slope[..., :count] += DROP_PENALTY * frame.weight[..., None] * frame.stacked(point.is_valve)
-        self._slope = np.einsum("pmk,pmkn->pn", cost_slope, self._basis)
-        self.merit = self._cost + sum(self._penalty(rows, rows.spare.min(axis=0)) for rows in self._rows)
+        self.merit = self.cost + sum(self._penalty(rows, rows.spare.min(axis=0)) for rows in self._rows)
         self.merit[np.isnan(self.merit)] = np.inf
         self._added: list[tuple[slice, np.ndarray, np.ndarray]] = []
 
     def best(self, reach: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The best step within the move limits, both (P, V, shapes); and the merit that it promises."""
+        """The best step within the move limits, both (P, V, shapes); and the merit that it promises.
+
+        `is_mended` then says of each programme whether that step would keep every limit.
+        """
         variables = self.variables
         self._simplex = simplex = Simplex(self._slope, reach[:, variables.used] * variables.exists)
         kinks = variables.kinks(self._basis)
@@ -82,8 +91,10 @@ class LinearStep:
             spares = [floors.after(x, offset), *(rows.after(x) for rows in every[1:])]
             if not sum(self._add(simplex, *each, x) for each in zip(every, spares, known)):
                 break
-        promised = self._cost + (self._slope * x).sum(axis=1)
+        promised = self.cost + (self._slope * x).sum(axis=1)
         promised += sum(self._penalty(rows, spare.min(axis=0)) for rows, spare in zip(self._rows, spares))
+        left = (spare.min(axis=(0, 2)) for rows, spare in zip(self._rows, spares) if rows.price is None)
+        self.is_mended = np.min(list(left), axis=0) > -SHORTFALL_TOLERANCE
         step = np.zeros(reach.shape)
         step[:, variables.used] = x
         return step, promised

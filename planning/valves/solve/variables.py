@@ -50,31 +50,29 @@ class Variables:
 
     def __init__(self, frame: Frame, point: Point, setting: np.ndarray, stay_shut: bool) -> None:
         self.frame, count = frame, setting.shape[2]
-        self._drop, self._outlet = frame.stacked(point.drop), frame.stacked(point.outlet)
+        self.drop, self._outlet = frame.stacked(point.drop), frame.stacked(point.outlet)
         self._is_valve, is_pump = frame.stacked(point.is_valve) & ~frame.is_barred, frame.stacked(point.is_pump)
         own = np.eye(count, point.flow_slope.shape[1])
         flow_slope = frame.stacked(point.flow_slope) - SHUT_CONDUCTANCE * own
         self._outlet_slope = frame.stacked(point.outlet_slope) + LEAST_SLOPE * flow_slope
         # Flows are scaled to the metres of drop that would stop them, so that all rows have one unit.
         size = np.maximum(np.abs(flow_slope[..., :count]).max(axis=3), 1e-7)
-        self._flow, self._flow_slope = np.maximum(frame.stacked(point.flow), 0) / size, flow_slope / size[..., None]
+        self.flow, self.flow_slope = np.maximum(frame.stacked(point.flow), 0) / size, flow_slope / size[..., None]
 
-        is_shut = self._is_valve & (self._flow < DROP_TOLERANCE)
-        is_open = self._is_valve & ~is_shut & (self._drop < DROP_TOLERANCE)
+        is_shut = self._is_valve & (self.flow < DROP_TOLERANCE)
+        is_open = self._is_valve & ~is_shut & (self.drop < DROP_TOLERANCE)
         is_active = is_pump | (self._is_valve & ~is_shut & ~is_open)
-        may_work = self._is_valve & ~(is_shut & (self._drop < (DROP_TOLERANCE if stay_shut else -DROP_TOLERANCE)))
+        may_work = self._is_valve & ~(is_shut & (self.drop < (DROP_TOLERANCE if stay_shut else -DROP_TOLERANCE)))
         self._member = frame.shape[..., : frame.groups] > 0
         self.threshold = self._threshold(setting, is_active, is_open, is_shut & may_work)
         self.state = np.where(self._any(is_active), ACTIVE, np.where(self._any(is_open), OPEN, CLOSED))
         # An open valve beside a shut one that could open must keep the very setting that it has.
-        self.state[(self.state == OPEN) & self._any(is_shut & (self._drop > DROP_TOLERANCE))] = ACTIVE
+        self.state[(self.state == OPEN) & self._any(is_shut & (self.drop > DROP_TOLERANCE))] = ACTIVE
         self.state[~self._any(self._is_valve | is_pump)] = OPEN
-        self.is_undecided = (is_shut & (np.abs(self._drop) <= DROP_TOLERANCE)).any(axis=(1, 2))
+        self.is_undecided = (is_shut & (np.abs(self.drop) <= DROP_TOLERANCE)).any(axis=(1, 2))
 
         is_needed = (
-            is_shut
-            & (self._drop > DROP_TOLERANCE)
-            & frame.stacked(point.spare.min(axis=0) < -DROP_TOLERANCE)[..., None]
+            is_shut & (self.drop > DROP_TOLERANCE) & frame.stacked(point.spare.min(axis=0) < -DROP_TOLERANCE)[..., None]
         )
         self.works = is_active | is_needed | (may_work & (np.abs(self.threshold - self._outlet) < DROP_TOLERANCE))
         stays_shut = (is_shut & ~self.works) | frame.stacked(point.is_closure)
@@ -83,7 +81,7 @@ class Variables:
         self.exists = has[:, self.used]  # (P, n)
         self.setting_basis = self._setting_basis(has, stays_shut, own[:, :count])  # (P, M, V, n)
 
-        self._idle_rows = np.where(stays_shut[..., None], self._flow_slope, own)
+        self._idle_rows = np.where(stays_shut[..., None], self.flow_slope, own)
         self._may_switch = self._is_valve & ~is_shut & (frame.index.shape[1] > frame.groups)
         rows = np.where(self.works[..., None], self._outlet_slope, self._idle_rows)
         inverse = _inverse(rows[..., :count])
@@ -103,7 +101,7 @@ class Variables:
             change = (basis @ x)[..., 0] + offset
             wanted = np.where(
                 works,
-                self._drop + change > -DROP_TOLERANCE / 20,
+                self.drop + change > -DROP_TOLERANCE / 20,
                 (slope @ change[..., None])[..., 0] > aim + DROP_TOLERANCE / 20,
             )
             wanted = np.where(self._may_switch, wanted, works)
@@ -112,33 +110,33 @@ class Variables:
             works = wanted
             inverse = _inverse(np.where(works[..., None], slope, self._idle_rows[..., :count]))
             basis = (inverse * works[:, :, None]) @ self.setting_basis
-            offset = (inverse @ np.where(works, gap, -self._drop * self.works)[..., None])[..., 0]
+            offset = (inverse @ np.where(works, gap, -self.drop * self.works)[..., None])[..., 0]
         return works, basis, offset
 
     def kinks(self, basis: np.ndarray) -> Rows:
         """No step goes past where a valve has opened wide, or has shut, at the last of the moments of its group."""
         works = self._member & (self.works & self._is_valve)[..., None]
         each, valve = np.arange(len(works))[:, None, None], np.arange(works.shape[2])[:, None]
-        last = [np.where(works, room[..., None], -np.inf).argmax(axis=1) for room in (self._drop, self._flow)]
-        spare = np.stack([np.maximum(self._drop, 0)[each, last[0], valve], self._flow[each, last[1], valve]], axis=1)
-        by_flow = np.einsum("pvgk,pvgkn->pvgn", self._flow_slope[each, last[1], valve], basis[each, last[1]])
+        last = [np.where(works, room[..., None], -np.inf).argmax(axis=1) for room in (self.drop, self.flow)]
+        spare = np.stack([np.maximum(self.drop, 0)[each, last[0], valve], self.flow[each, last[1], valve]], axis=1)
+        by_flow = np.einsum("pvgk,pvgkn->pvgn", self.flow_slope[each, last[1], valve], basis[each, last[1]])
         slope = np.stack([basis[each, last[0], valve], by_flow], axis=1)
         return Rows.single(spare, slope * works.any(axis=1)[:, None, :, :, None])
 
     def linear_range(self) -> np.ndarray:
         """A fifth of the drop that would stop each valve's flow, over which the tangent holds, (P, V, shapes)."""
-        flow = np.where(self._is_valve, self._flow, np.inf)
+        flow = np.where(self._is_valve, self.flow, np.inf)
         return np.where((self.frame.shape > 0) & self.works[..., None], flow[..., None], 0).max(axis=1) / 5
 
     def moved(self, step: np.ndarray, change: np.ndarray) -> np.ndarray:
         """The settings after a step, (P, n), which makes these local changes, (P, M, k)."""
         setting = self.threshold + (self.setting_basis @ step[:, None, :, None])[..., 0]
         own = change[..., : setting.shape[2]]
-        flow = self._flow + (self._flow_slope @ change[..., None])[..., 0]
+        flow = self.flow + (self.flow_slope @ change[..., None])[..., 0]
         outlet = self._outlet + (self._outlet_slope @ change[..., None])[..., 0]
         is_valve, flows = self._any(self._is_valve), self._is_valve & (flow > DROP_TOLERANCE / 20)
         shuts = is_valve & ~self._any(flows)
-        throttles = self._is_valve & (self._drop + own > DROP_TOLERANCE / 20)
+        throttles = self._is_valve & (self.drop + own > DROP_TOLERANCE / 20)
         # A little further than the tangent says, so that the valve really shuts.
         under = -self._most(setting - outlet + 0.3 * np.abs(own) + DROP_TOLERANCE / 2, self._is_valve)
         setting = np.where(shuts, setting + np.where(shuts, under, 0.0), setting)
@@ -163,7 +161,7 @@ class Variables:
 
         has = has.transpose(0, 2, 1)  # (P, shapes, V)
         is_shut = ~has & (mean(stays_shut * 1.0) > 0.999)
-        by_drop = _inverse(np.where(is_shut[..., None], mean(self._flow_slope[..., :count]), own))
+        by_drop = _inverse(np.where(is_shut[..., None], mean(self.flow_slope[..., :count]), own))
         coefficient = mean(self._outlet_slope[..., :count]) @ by_drop * has[..., None] * has[:, :, None]
         valve, which = np.nonzero(self.used)
         return shape[..., which] * coefficient.transpose(0, 2, 3, 1)[:, None, :, valve, which]

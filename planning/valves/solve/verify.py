@@ -14,11 +14,8 @@ from ....hydraulics.epanet import simulate
 from ....support.errors import HydraulicError
 from ....support.progress import Progress
 from ..export.loading import loaded, network_with_devices
-from ..limits.floors import worst_of_each_hour
-from ..limits.settings import Smoothness
 from ..model.baseline import Baseline, ScheduleRun
-from ..model.limit import ALLOWED_SHORTFALL, Violation
-from ..model.moments import moments_of
+from ..model.limit import Violation
 from ..model.problem import ValveProblem
 from ..model.schedule import Schedule
 from .descent import descend, evaluated
@@ -27,19 +24,24 @@ from .variables import DROP_TOLERANCE
 RUN_EFFORT = 4e6  # nodes × steps of EPANET, some eight seconds, for the runs that might only improve a valid plan
 MOST_RUNS = 12  # enough to halve the trust region to nothing and still mend a few faults
 LEAST_SHARE = 0.01  # of what a plan gains, which each new device must add; a first further run, half of that
-SMOOTHING = 0.002  # of what a plan gains, which smoother settings may cost
 
 Improve = Callable[[ValveProblem, Schedule, Progress], Schedule]
 
 
 @dataclass(frozen=True, eq=False)
-class Verified:
+class Estimate:
+    """A plan and its cost, which may be only the batch solver's."""
+
+    problem: ValveProblem  # with all the moments that have been learnt
+    schedule: Schedule
+    cost: float
+
+
+@dataclass(frozen=True, eq=False)
+class Verified(Estimate):
     """A plan that EPANET finds valid."""
 
-    problem: ValveProblem  # with all that the loop has learnt
-    schedule: Schedule
     run: ScheduleRun
-    cost: float
     shortfall: float  # m under a floor, which is allowed only because pump cycles drift
 
     @property
@@ -60,41 +62,6 @@ def improved(problem: ValveProblem, schedule: Schedule, progress: Progress) -> S
     return descend(problem, [schedule], progress, precision=DROP_TOLERANCE / 10, is_warm=True)[0]
 
 
-def screened(problem: ValveProblem, schedule: Schedule, progress: Progress) -> tuple[ValveProblem, Schedule]:
-    """With the steps of the week at which the schedule would fail as moments, and set anew for them.
-
-    The batch solver tries a week of short steps in a tenth of EPANET's time, though only on today's tank levels.
-    """
-    baseline, solution = problem.baseline, None
-    if len(baseline.week.times) <= len(problem.sampled) or spare_runs(baseline) > 2 * MOST_RUNS:
-        return problem, schedule
-    week = replace(
-        moments_of(baseline, baseline.week, np.arange(len(baseline.week.times)), baseline.floor),
-        tolerance=DROP_TOLERANCE / 4,
-    )
-    for _ in range(3):
-        solution = week.solve(loaded(problem, schedule), progress, solution)
-        short = np.where(solution.converged, -week.spare(solution).min(axis=0), 0)
-        if not len(steps := worst_of_each_hour(baseline, baseline.week.times, short, ALLOWED_SHORTFALL)):
-            break
-        problem = problem.with_critical([week.select(steps).attainable(baseline, progress)])
-        schedule = improved(problem, schedule, progress)
-        if short.max() < 4 * ALLOWED_SHORTFALL or schedule.merit > problem.cost_today:
-            break
-    return problem, schedule
-
-
-def smoothed(problem: ValveProblem, best: Schedule, progress: Progress) -> tuple[ValveProblem, Schedule]:
-    """Changes of setting get the price at which removing all of them would cost `SMOOTHING`."""
-    setting = best.threshold[best.is_valve]
-    swing, gain = np.abs(setting - np.roll(setting, 1, axis=1)).sum(), (problem.cost_today - best.merit) / problem.scale
-    # A ceiling or a lift counts a hundredfold, but must not buy a hundred times the smoothing.
-    gain = min(gain, np.abs(best.threshold - problem.today(best.sites).threshold).mean(axis=1).max(initial=0))
-    if swing > DROP_TOLERANCE and gain > 0:
-        problem = problem.with_limits(Smoothness(SMOOTHING * gain / swing))
-    return problem, descend(problem, [best], progress, is_warm=True)[0]
-
-
 def verify(
     problem: ValveProblem,
     target: Schedule,
@@ -111,7 +78,7 @@ def verify(
         run, breaches = checked(problem, schedule, progress)
         excess, shortfall = (max(getattr(one, name) for one in breaches) for name in ("excess", "shortfall"))
         problem = problem.with_critical([one.moments for one in breaches if one.moments])
-        found = Verified(problem, schedule, run, problem.measure(run), shortfall) if run and not excess else None
+        found = Verified(problem, schedule, problem.measure(run), run, shortfall) if run and not excess else None
         is_better = found is not None and (best is None or found.merit < best.merit)
         if is_better:
             best, safe = found, schedule
