@@ -70,11 +70,11 @@ class Effect:
 class Linearised:
     """A converged block with its factor, ready for forward and adjoint solves."""
 
-    def __init__(self, model: Model, conditions: Conditions, iterate: Iterate, hold_drops: bool) -> None:
+    def __init__(self, model: Model, conditions: Conditions, iterate: Iterate, hold_drops: bool, quick: bool) -> None:
         self.model, self.conditions, self.iterate = model, conditions, iterate
         self.regulators = regulators = conditions.regulators
         self.width = iterate.head.shape[1]
-        self.tangent = tangent = tangent_at(model, conditions, iterate)
+        self.tangent = tangent = tangent_at(model, conditions, iterate, quick)
         self.conductance = tangent.conductance[:, None]
         self.factor = factorise(model.ordering, tangent.conductance, grounding_of(model, conditions, tangent))
         self.pressure = iterate.head - model.elevation

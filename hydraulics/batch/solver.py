@@ -62,12 +62,12 @@ class BatchSolver:
 
     def sensitivities(self, solution: Solution, hold_drops: bool = False) -> Sensitivities:
         """With `hold_drops` every planned valve keeps its head drop, whatever its state and outlet head."""
-        parts = []
+        parts, quick = [], self.tolerance > TOLERANCE  # a rougher solution has no use for more than six digits
         for block in self._blocks(solution.scenarios)[0]:
             conditions = conditions_of(self._model, self.simulation, solution.scenarios.select(block))
             with np.errstate(all="ignore"):
                 iterate = first_iterate(self._model, conditions, solution, np.arange(block.start, block.stop))
-                parts.append((block, Linearised(self._model, conditions, iterate, hold_drops)))
+                parts.append((block, Linearised(self._model, conditions, iterate, hold_drops, quick)))
         return Sensitivities(parts)
 
     def _blocks(self, scenarios: Scenarios) -> tuple[list[slice], int]:

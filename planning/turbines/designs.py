@@ -12,7 +12,7 @@ from ...hydraulics.network import HOUR
 from ..indicators import FLOOR_SLACK
 from ..money import YEAR, valve_size
 from ..valves.model.problem import ValveProblem
-from ..valves.model.schedule import OPEN_HEAD, Schedule
+from ..valves.model.schedule import Schedule
 from ..valves.model.term import State
 from ..valves.settings import Drive, Site
 from ..valves.solve.descent import BATCH_VALUES
@@ -66,18 +66,14 @@ def designs_of(problem: ValveProblem, settings: TurbineSettings, schedules: Sequ
 
 def _designs(problem: ValveProblem, settings: TurbineSettings, schedules: Sequence[Schedule]) -> Iterator[list[Design]]:
     moments, every = problem.moments, [problem.today(problem.baseline.taken_over), *schedules]
-    setting = np.full((max(1, *(len(one.sites) for one in every)), len(every), len(moments)), OPEN_HEAD)
-    for place, one in enumerate(every):
-        setting[: len(one.sites), place] = one.setting[:, moments.column]
-    sites = [one.sites for one in every]
-    solution = moments.solver.solve(moments.scenarios(sites, np.indices(setting.shape[1:])[1], setting))
+    sites, solution = [one.sites for one in every], moments.solver.solve(moments.under(every))
     state = State.of_solution(moments, solution, [own for own in sites for _ in range(len(moments))])
     gains = np.zeros(len(every))
     for term in (term for term in problem.terms if not isinstance(term, Generation)):
         cost = term.cost(state).reshape(len(every), -1) @ moments.weight
         gains += np.minimum(cost[0] - cost, 0 if isinstance(term, Pumping) else np.inf)
     is_sound = ((moments.spare(solution).min(axis=0) > -FLOOR_SLACK) & solution.converged).reshape(len(every), -1)
-    flows, drops = (values.reshape(setting.shape) for values in (solution.planned_flow, solution.planned_drop))
+    flows, drops = (values.reshape(-1, len(every), len(moments)) for values in (solution.planned_flow, solution.planned_drop))
     sampled = moments.weight > 0
     for place, one in enumerate(schedules, 1):
         duties = list(zip(one.sites, flows[:, place, sampled], drops[:, place, sampled]))

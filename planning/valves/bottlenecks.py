@@ -65,10 +65,8 @@ def bottlenecks_of(plan: Verified, critical: dict[Site, tuple[str, ...]], progre
     for junction in [place for place in ranked if binds[place].any()][:LISTED]:
         booster = 0.0
         if (lower := min(limits[junction], problem.baseline.floor[junction].max()) - ordinary[junction]) > 0:
-            eased = _eased(problem, junction, lower)
-            booster = leakage_of(problem, best) - leakage_of(
-                eased, descend(eased, [best], progress, precision=DROP_TOLERANCE)[0]
-            )
+            eased = descend(_eased(problem, junction, lower), [best], progress, precision=DROP_TOLERANCE)
+            booster = -float(np.diff(leakages_of(problem, best, *eased))[0])
         found.append(Bottleneck(names[junction], per_metre(junction), int(hours[junction].sum()), max(booster, 0.0)))
         progress.check()
     return tuple(sorted(found, key=lambda bottleneck: -bottleneck.gain))
@@ -93,9 +91,10 @@ def _first_metre(problem: ValveProblem, schedule: Schedule, solution: Solution) 
     return lambda junction: max(0.0, (now - promise(junction, 1.0)) * problem.scale)
 
 
-def leakage_of(problem: ValveProblem, schedule: Schedule) -> float:
-    """m³/s, mean of the week, as the problem's moments estimate it."""
-    return float(problem.moments.solve(schedule).total_leakage @ problem.moments.weight)
+def leakages_of(problem: ValveProblem, *schedules: Schedule) -> np.ndarray:
+    """m³/s under each, mean of the week, as the problem's moments estimate it."""
+    moments = problem.sampled
+    return moments.solver.solve(moments.under(schedules)).total_leakage.reshape(len(schedules), -1) @ moments.weight
 
 
 def _eased(problem: ValveProblem, junction: int, lower: float) -> ValveProblem:

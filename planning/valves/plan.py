@@ -11,7 +11,7 @@ from ...hydraulics.epanet import simulate
 from ...support.errors import HydraulicError
 from ...support.progress import Progress
 from ..indicators import FLOOR_SLACK, day_figures, is_added, pressure_floors, pressure_limits
-from .bottlenecks import bottlenecks_of, critical_junctions, leakage_of
+from .bottlenecks import bottlenecks_of, critical_junctions, leakages_of
 from .devices import Critical, cost_of, devices_of, pumps_of, with_roles
 from .export.controls import remote_rules, with_rules
 from .limits.fire import Fire
@@ -20,7 +20,6 @@ from .model.schedule import Schedule, is_valve
 from .notes import plan_notes
 from .result import Stage, ValvePlan
 from .settings import Mode, Site
-from .solve.shut_hours import with_shut_hours_lowered
 from .solve.verify import Verified
 
 
@@ -33,15 +32,12 @@ def plan_of(
 ) -> ValvePlan:
     """`fewer` has the schedule without each new device. The bottlenecks are worked out only with `explain`."""
     problem, critical = best.problem, critical_junctions(best)
-    best = with_shut_hours_lowered(best, progress)
     if problem.settings.mode is Mode.REMOTE:
         best = _with_remote_rules(best, critical, progress)
     settings, week, before, after = problem.settings, problem.baseline.week, problem.baseline.day, best.run.week.day
-    leakage = leakage_of(problem, best.schedule) if fewer else 0.0
-    lost = {site: max(leakage_of(problem, rest) - leakage, 0.0) for site, rest in (fewer or {}).items()}
-    devices = tuple(
-        replace(one, saving_lost=lost.get(one.site)) for one in with_roles(best, devices_of(best, critical))
-    )
+    lost = _savings_lost(best, fewer) if fewer else {}
+    in_roles = with_roles(best, devices_of(best, critical))
+    devices = tuple(replace(one, saving_lost=lost.get(one.site)) for one in in_roles)
     names = np.array(list(problem.network.junctions), dtype=object)
     lowest, highest, under = week.pressure.min(axis=1), after.pressure[: len(names)].max(axis=1), under_limit(problem)
     over = ~is_added(problem.network) & (highest > (settings.max_pressure or np.inf) + FLOOR_SLACK)
@@ -74,6 +70,11 @@ def under_limit(problem: ValveProblem) -> np.ndarray:
     week, settings = problem.baseline.week, problem.settings
     limits = pressure_limits(week, settings.min_pressure, settings.tolerance)
     return ~is_added(problem.network) & (week.pressure.min(axis=1) < limits - FLOOR_SLACK)
+
+
+def _savings_lost(plan: Verified, fewer: Mapping[Site, Schedule]) -> dict[Site, float]:
+    whole, *others = leakages_of(plan.problem, plan.schedule, *fewer.values()).tolist()
+    return {site: max(leakage - whole, 0.0) for site, leakage in zip(fewer, others)}
 
 
 def _with_remote_rules(plan: Verified, critical: Critical, progress: Progress) -> Verified:

@@ -98,10 +98,14 @@ class Moments:
 
     def solve(self, schedule: Schedule, progress: Progress = SILENT, start: Solution | None = None) -> Solution:
         """Every moment under the schedule."""
-        setting = np.full((max(len(schedule.sites), 1), 1, len(self)), OPEN_HEAD)
-        setting[: len(schedule.sites), 0] = schedule.setting[:, self.column]
-        scenarios = self.scenarios([schedule.sites], np.arange(len(self))[None], setting)
-        return self.solver.solve(scenarios, start, progress.quiet())
+        return self.solver.solve(self.under([schedule]), start, progress.quiet())
+
+    def under(self, schedules: Sequence[Schedule]) -> Scenarios:
+        """Every moment under each schedule in turn."""
+        setting = np.full((max(1, *(len(one.sites) for one in schedules)), len(schedules), len(self)), OPEN_HEAD)
+        for place, one in enumerate(schedules):
+            setting[: len(one.sites), place] = one.setting[:, self.column]
+        return self.scenarios([one.sites for one in schedules], np.indices(setting.shape[1:])[1], setting)
 
     def spare(self, solution: Solution) -> np.ndarray:
         """The pressure over each floor, (junctions, scenarios). A junction that is cut off has no pressure."""

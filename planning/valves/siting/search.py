@@ -21,6 +21,7 @@ from ..papers.index import index_sites
 from ..settings import Site
 from ..sites import can_face, usual_directions
 from ..solve.descent import descend
+from ..solve.verify import LEAST_SHARE
 from .screening import SiteScreening
 from .zones import LARGEST_ZONE, Zone, find_zones
 
@@ -65,6 +66,7 @@ class SiteSearch:
         self._zones: dict[frozenset[Site], list[Zone]] = {}
         self._best: list[Schedule] = []  # for each number of devices, from none besides the given ones
         self._race([self.problem.today(whole.given)])
+        self._first_merit = self._ranking(0)[0].merit
 
     def next_stage(self) -> list[Schedule]:
         """The finalists, best first: the given sites, then with 1, 2, ... more devices."""
@@ -146,7 +148,7 @@ class SiteSearch:
         yield from self._every_set(size) if self.tries == TRIES[1] else ()
 
     def _improve(self, size: int) -> None:
-        """Take out each site in turn and try others in its place, until nothing is gained."""
+        """Take out each site in turn and try others in its place, until a round adds under a thousandth to the gain."""
         for _ in range(2 + self.tries // 12 + self.problem.settings.closures):
             if not (ranking := self._ranking(size)):
                 return
@@ -156,7 +158,8 @@ class SiteSearch:
                 groups += combinations(movable, 2)
             merit = self._raced[frozenset(best.sites)][0]
             self._race(self._moves(best, self._finish([best.without(*group) for group in groups])))
-            if self._raced[frozenset(self._ranking(size)[0].sites)][0] > merit - LEAST_IMPROVEMENT * self.problem.scale:
+            least = max(LEAST_IMPROVEMENT * self.problem.scale, LEAST_SHARE / 10 * (self._first_merit - best.merit))
+            if self._raced[frozenset(self._ranking(size)[0].sites)][0] > merit - least:
                 return
 
     def _moves(self, best: Schedule, rests: list[Schedule]) -> Iterator[Schedule]:

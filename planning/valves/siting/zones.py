@@ -58,10 +58,14 @@ def find_zones(survey: SiteScreening, most_pipes: int, progress: Progress) -> li
     weight /= max(weight.sum(), 1e-300)
     is_open = (survey.solution.state > LinkState.CLOSED).any(axis=1)
     zones: dict[frozenset[Site], Zone] = {}
+    seen = {bytes(len(spare))}
     for depth in np.unique(np.maximum(np.quantile(spare[:count], DEPTHS), 4 * FLOOR_SLACK)):
         for price in PRICES:
             progress.check()
             inside = _best_zone(survey, is_open, np.where(spare >= depth, weight, np.nan), price)
+            if inside.tobytes() in seen:
+                continue
+            seen.add(inside.tobytes())
             for members, sites in _parts(survey, is_open, inside, most_pipes):
                 zones[frozenset(sites)] = Zone(sites, float(weight[members].sum() * spare[members].min()))
     return sorted(zones.values(), key=lambda zone: -zone.worth)

@@ -27,7 +27,6 @@ from .variables import DROP_TOLERANCE, Frame
 FIRST_MOVE_LIMIT = 30.0  # m; the first move limit, about the most that a valve takes
 PRECISION = 3e-4  # m of pressure everywhere; a step that promises less would not show in any figure
 ROUNDS = 12  # in which a move limit can halve from `FIRST_MOVE_LIMIT` to a centimetre
-BENEFIT_OF_DOUBT = 3  # times its first promise that a set may gain, since a step stops where a valve shuts
 BATCH_VALUES = 4e6  # nodes × local changes × scenarios, which keeps a batch within about 200 MB
 
 
@@ -121,8 +120,8 @@ class _Descent:
             with np.errstate(all="ignore"):
                 model = self._note(live, _made_finite(solution), [own for own in sites for _ in range(width)], number)
                 going = self._advance(live, model, number) if number + 1 < rounds else live < 0
-            if keep:
-                going &= self._contenders(keep, number, rivals)[live // self.parts]
+            if keep and number:  # the field is halved each round, down to `keep`
+                going &= self._contenders(max(keep, 4 * keep >> number), rivals)[live // self.parts]
             progress.check()
             if not going.any():
                 break
@@ -178,14 +177,10 @@ class _Descent:
         self.shortfall[live] = worst
         return np.minimum(self.leverage[live, None, None] * shortfalls, FIRST_MOVE_LIMIT)
 
-    def _contenders(self, keep: int, number: int, rivals: list[float]) -> np.ndarray:
-        """The field is halved each round, down to `keep`. The first promise is rough, and only ends a hopeless run."""
-        each = np.array([self.best, np.fmin(self.promised, self.best)])
-        best, promised = each.reshape(2, len(self.starts), -1).sum(axis=2)
-        count = max(keep, 4 * keep >> number) if number else keep
-        bar = np.sort(np.concatenate([promised, rivals]))[:count][-1]
-        with np.errstate(invalid="ignore"):
-            return ~((promised if number else best - BENEFIT_OF_DOUBT * (best - promised)) > bar)
+    def _contenders(self, count: int, rivals: list[float]) -> np.ndarray:
+        promised = np.fmin(self.promised, self.best).reshape(len(self.starts), -1).sum(axis=1)
+        everyone = np.sort(np.concatenate([promised, rivals]))
+        return promised <= everyone[min(count, len(everyone)) - 1]
 
     def _result(self, place: int) -> Schedule:
         start, moments, own = (
