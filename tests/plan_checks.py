@@ -37,6 +37,11 @@ def plan(network, **settings):
     return plan_valves(network, ValveSettings(**settings), explain=False)
 
 
+def exact(network, **settings):
+    """The best plan itself, as it can be worked out by hand, and not the smoothest of those near it."""
+    return plan(network, smoothing=0.0, **settings)
+
+
 def leaky(seed, **shape):
     """With `hours=1` it is a single snapshot."""
     network = helpers.random_network(seed, **shape)

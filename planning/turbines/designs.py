@@ -73,7 +73,9 @@ def _designs(problem: ValveProblem, settings: TurbineSettings, schedules: Sequen
         cost = term.cost(state).reshape(len(every), -1) @ moments.weight
         gains += np.minimum(cost[0] - cost, 0 if isinstance(term, Pumping) else np.inf)
     is_sound = ((moments.spare(solution).min(axis=0) > -FLOOR_SLACK) & solution.converged).reshape(len(every), -1)
-    flows, drops = (values.reshape(-1, len(every), len(moments)) for values in (solution.planned_flow, solution.planned_drop))
+    flows, drops = (
+        values.reshape(-1, len(every), len(moments)) for values in (solution.planned_flow, solution.planned_drop)
+    )
     sampled = moments.weight > 0
     for place, one in enumerate(schedules, 1):
         duties = list(zip(one.sites, flows[:, place, sampled], drops[:, place, sampled]))
@@ -131,7 +133,7 @@ def pareto(items: Iterable[T], figures: Callable[[T], tuple[float, float]], fact
 
 
 def worthwhile(items: Iterable[T], figures: Callable[[T], tuple[float, float]]) -> list[T]:
-    """The front, without the points that gain next to nothing, in all or over the one before."""
+    """The front, without the points that gain next to nothing, in all (3 %) or over the one before (1 %)."""
     front = pareto(items, figures, 1 + LEAST_SHARE)
     return [item for item in front if figures(item)[1] >= 3 * LEAST_SHARE * figures(front[-1])[1] or item is front[-1]]
 

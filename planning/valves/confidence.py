@@ -255,7 +255,7 @@ def _least_caution(
 def _next_k(failing: tuple[float, float], upper: tuple[float, float], is_creeping: bool) -> float:
     """By interpolation; by halving where that keeps landing on one side."""
     if math.isinf(upper[0]):
-        return 1.4 * failing[0] + 0.2
+        return 1.4 * failing[0] + 0.2  # from nothing to three deviations in six runs
     share = (DROP_TOLERANCE / 2 - failing[1]) / (upper[1] - failing[1])
     share = 0.5 if is_creeping or math.isnan(share) else min(max(share, 0.1), 0.95)
     return failing[0] + (upper[0] - failing[0]) * share

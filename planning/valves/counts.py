@@ -35,8 +35,10 @@ def search_sites(problem: ValveProblem, most: int, progress: Progress) -> tuple[
     estimates: list[Estimate] = []
     if has_hourly_trial(problem.baseline) or not problem.baseline.reacts:
         estimates = [one for _, one in _stages(problem, most, estimated, progress.part(0, 0.7)) if one]
+        if not estimates:
+            return None, []
         progress(0.7, tr("Checking the plan in EPANET"))
-        if estimates and (best := _confirmed(estimates[-1], progress)):
+        if best := _confirmed(estimates[-1], progress):
             if problem.cost_today - best.cost >= CONFIRMED_SHARE * (problem.cost_today - estimates[-1].cost):
                 return best, estimates[:-1]
             problem = replace(problem, critical=best.problem.critical)
@@ -50,7 +52,7 @@ def search_sites(problem: ValveProblem, most: int, progress: Progress) -> tuple[
 def stages_of(plan: Verified, others: Sequence[Estimate], progress: Progress) -> tuple[Stage, ...]:
     """By rising number of valves, each from EPANET. Of plans with the same number, the last stands."""
     rest = {valve_count(one): one for one in others if valve_count(one) != valve_count(plan)}
-    plans = [plan, *filter(None, parallel_map(_confirmed, rest.values(), progress.quiet()))]
+    plans = [plan, *filter(None, parallel_map(_measured, rest.values(), progress.quiet()))]
     stages = {valve_count(one): _stage_of(one) for one in reversed(plans)}
     return tuple(stages[count] for count in sorted(stages))
 
@@ -89,9 +91,15 @@ def _best_paying(problem: ValveProblem, most: int, progress: Progress) -> tuple[
 
 
 def _confirmed(plan: Estimate, progress: Progress) -> Verified | None:
+    return for_the_week(plan.problem, plan.schedule, None, plan.problem.cost_today, progress)
+
+
+def _measured(plan: Estimate, progress: Progress) -> Verified | None:
+    """Only its figures are wanted, so it is not smoothed."""
     if isinstance(plan, Verified):
         return plan
-    return for_the_week(plan.problem, plan.schedule, None, plan.problem.cost_today, progress)
+    settings = replace(plan.problem.settings, smoothing=0.0)
+    return _confirmed(replace(plan, problem=replace(plan.problem, settings=settings)), progress)
 
 
 def _stage_of(plan: Verified) -> Stage:

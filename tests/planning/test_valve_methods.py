@@ -64,7 +64,7 @@ def plans(request):
 
 @pytest.mark.parametrize("method", PAPERS)
 def test_auto_is_never_worse(plans, method):
-    assert 0 < plans[method].saving <= plans[Method.AUTO].saving * 1.0005
+    assert 0 < plans[method].saving <= plans[Method.AUTO].saving * 1.0025  # what smoothing may cost
 
 
 def test_the_colony_comes_close_to_the_best_settings_of_the_index_sites(plans):

@@ -8,6 +8,7 @@ from plan_checks import (
     COEFFICIENT,
     assert_holds,
     assert_valid,
+    exact,
     leaky,
     line,
     plan,
@@ -55,7 +56,7 @@ def test_a_fixed_outlet_is_set_for_the_peak():
 def test_the_night_setting_follows_the_clock(start):
     network = line(np.roll(DAY, -start))
     network = replace(network, times=replace(network.times, start_clock=start * HOUR))
-    found = plan(network, mode=Mode.DAY_NIGHT, night=(23, 6), **ON_MAIN)
+    found = exact(network, mode=Mode.DAY_NIGHT, night=(23, 6), **ON_MAIN)
     is_night = np.isin((np.arange(24) + start) % 24, [23, 0, 1, 2, 3, 4, 5])
     expected = 20 + street_loss(0.01 * np.where(is_night, DAY[23], 1.5))
     assert pressures23(found.network)["A"] == pytest.approx(expected, abs=0.01)
@@ -74,7 +75,7 @@ def test_a_controller_with_a_sensor_answers_demand_that_the_plan_did_not_foresee
     ("objective", "pressure"), [(Objective.PRESSURE, 20), (Objective.DEVIATION, 20), (Objective.RELIABILITY, 31)]
 )
 def test_each_objective_leads_to_its_own_pressure(objective, pressure):
-    found = plan(line(DAY), count=1, objective=objective)
+    found = exact(line(DAY), count=1, objective=objective)
     assert pressures23(found.network)["B"][8:20] == pytest.approx(pressure, abs=0.05)
 
 
@@ -100,7 +101,7 @@ def test_what_stays_over_the_ceiling_is_listed():
 
 def test_a_junction_may_have_its_own_floor():
     network = line(DAY)
-    found = plan(network.with_elements([replace(network.junctions["B"], min_pressure=35.0)]), **ON_MAIN)
+    found = exact(network.with_elements([replace(network.junctions["B"], min_pressure=35.0)]), **ON_MAIN)
     assert pressures23(found.network)["B"] == pytest.approx(35, abs=0.01)
 
 
@@ -111,7 +112,7 @@ def test_a_tolerance_serves_demand_by_wagners_law():
 
 
 def test_the_setting_leaves_room_for_a_fire():
-    found = plan(line(DAY), fire=FireFlow(0.015, 14.0), **ON_MAIN)
+    found = exact(line(DAY), fire=FireFlow(0.015, 14.0), **ON_MAIN)
     assert found.devices[0].setting == pytest.approx(14 + street_loss(0.01 * DAY + 0.015), abs=0.05)
     assert not found.fire_short
 
@@ -161,9 +162,9 @@ def with_old_valve():
 
 
 def test_todays_valve_is_rescheduled_or_moved_to_where_it_does_more(with_old_valve):
-    reset = plan(with_old_valve, existing=Existing.RESCHEDULE, search=False)
-    moved = plan(with_old_valve, existing=Existing.RELOCATE, count=1)
-    kept = plan(with_old_valve, count=1)
+    reset = exact(with_old_valve, existing=Existing.RESCHEDULE, search=False)
+    moved = exact(with_old_valve, existing=Existing.RELOCATE, count=1)
+    kept = exact(with_old_valve, count=1)
     assert [(device.id, device.kind) for device in reset.devices] == [("old", DeviceKind.EXISTING)]
     assert [device.kind for device in moved.devices] == [DeviceKind.PRV, DeviceKind.REMOVED]
     assert kept.network.valves["old"] == with_old_valve.valves["old"]

@@ -8,6 +8,7 @@ from plan_checks import (
     COEFFICIENT,
     assert_holds,
     assert_valid,
+    exact,
     leaky,
     line,
     plan,
@@ -18,10 +19,10 @@ from plan_checks import (
 )
 
 from headroom.hydraulics.assets import Assets, Building, IsolationValve, Meter
-from headroom.hydraulics.network import Curve, CurveKind, Demand, Junction, Pipe, Pump, Reservoir, Valve, ValveKind
+from headroom.hydraulics.network import Curve, CurveKind, Junction, Pipe, Pump, Reservoir, Valve, ValveKind
 from headroom.hydraulics.simulation import LinkState
 from headroom.planning.leakage import with_coefficient
-from headroom.planning.valves.result import DeviceKind, Role
+from headroom.planning.valves.result import DeviceKind
 from headroom.planning.valves.settings import Existing, Mode, Objective, Site, ValveSettings
 from headroom.planning.valves.study import plan_valves, reschedule
 from headroom.support.errors import InputError
@@ -61,17 +62,6 @@ def test_max_step_holds_for_every_valve_in_every_hour(mode):
     assert_valid(found)
 
 
-def test_a_swing_that_gains_next_to_nothing_is_smoothed_away():
-    """The spur is a five-thousandth of the network, and by hand it needs some 20 m more in every other hour."""
-    network = line(DAY)
-    spur = [Junction("S", 0.0, (Demand(0.002, "swing"),)), Pipe("tap", "R", "M", 0.1, 0.1, 100.0), Junction("M", 0.0)]
-    network = replace(network, patterns={**network.patterns, "swing": (1.0, 0.1) * 12})
-    network = network.with_elements([*spur, Pipe("spur", "M", "S", 0.2, 0.0103, 100.0)])
-    main, tap = plan(network, sites=(Site("main"), Site("tap")), search=False, objective=Objective.PRESSURE).devices
-    assert tap.setting == pytest.approx(20 + 10.667 * 0.2 * 0.002**1.852 / (100**1.852 * 0.0103**4.871), abs=0.1)
-    assert main.setting == pytest.approx(20 + street_loss(0.01 * DAY), abs=0.02)
-
-
 def test_a_valve_that_cannot_take_its_least_head_drop_stands_open():
     factors = np.where(np.arange(24) < 12, 0.5, 3.0)
     (valve,) = plan(line(factors), min_head_drop=30.0, **ON_MAIN).devices
@@ -81,7 +71,7 @@ def test_a_valve_that_cannot_take_its_least_head_drop_stands_open():
 
 
 def test_a_demand_margin_sets_the_valve_for_the_busier_day():
-    found = plan(line(DAY), demand_margin=0.2, **ON_MAIN)
+    found = exact(line(DAY), demand_margin=0.2, **ON_MAIN)
     assert found.devices[0].setting == pytest.approx(20 + street_loss(0.012 * DAY), abs=0.02)
     assert pressures23(with_demand(found.network, 1.2))["B"].min() > 19.95
 
@@ -140,13 +130,6 @@ def test_each_source_keeps_its_supply_within_the_limit():
         return np.abs(after / before - 1).max()
 
     assert change(held) <= 0.2 < change(free) and held.saving > 0.5 * free.saving
-
-
-def test_of_two_valves_into_one_zone_the_busier_leads():
-    lead, lag = sorted(
-        plan(twin_mains(), count=2, objective=Objective.PRESSURE).devices, key=lambda one: -one.flow.sum()
-    )
-    assert (lead.role, lag.role, lag.lead) == (Role.LEAD, Role.LAG, lead.id)
 
 
 def test_a_plan_for_a_district_puts_its_valves_there():

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from plan_checks import COEFFICIENT, assert_valid, judged, leaky, line, plan, pressures23, street_loss
+from plan_checks import COEFFICIENT, assert_valid, exact, judged, leaky, line, plan, pressures23, street_loss
 
 import helpers
 from headroom.hydraulics.inp import read_inp
-from headroom.hydraulics.network import HeadLoss, Pipe, Status
+from headroom.hydraulics.network import Demand, HeadLoss, Junction, Pipe, Reservoir, Status
 from headroom.hydraulics.samples import sample_network
 from headroom.planning.leakage import with_coefficient
 from headroom.planning.valves.prepare import prepare
@@ -28,7 +28,7 @@ def public(name):
 
 def test_one_valve_on_a_line_is_set_as_by_hand():
     factors = np.repeat([0.3, 1.0, 1.5, 0.8], 6)
-    found = plan(line(factors), count=1, objective=Objective.PRESSURE)
+    found = exact(line(factors), count=1, objective=Objective.PRESSURE)
     (valve,) = found.devices
     assert valve.site == Site("main", 1)
     assert valve.setting == pytest.approx(20 + street_loss(0.01 * factors), abs=0.01)
@@ -121,6 +121,23 @@ def test_a_plan_is_the_same_each_time_and_as_a_stage_of_a_larger_one():
     first, again, larger = (plan(network, count=count) for count in (2, 2, 3))
     assert first.network == again.network
     assert larger.stages[1].figures == first.figures_after
+
+
+def test_a_plan_is_the_same_without_the_stages_before_it():
+    network = leaky(4, junctions=12, loops=4)
+    whole, alone = (plan_valves(network, ValveSettings(count=3), with_stages=wanted) for wanted in (True, False))
+    assert whole.network == alone.network
+    assert [stage.count for stage in whole.stages] == [1, 2, 3] and alone.stages == whole.stages[-1:]
+
+
+def test_sites_are_sought_again_if_the_week_leaves_much_less_than_the_estimate():
+    """The search does not know of the least head drop. The main has 8 m to spare, and the spur 40 m for less pipe."""
+    low = [Junction("C", -32.0, (Demand(0.002),)), Junction("D", -32.0, (Demand(0.002),))]
+    pipes = [Pipe("spur", "A", "C", 10.0, 0.1, 100.0), Pipe("lane", "C", "D", 100.0, 0.1, 100.0)]
+    network = line().with_elements([Reservoir("R", 34.0), *low, *pipes])
+    asked = {"count": 1, "objective": Objective.PRESSURE}
+    assert plan(network, **asked).sites == (Site("main", 1),)
+    assert plan(network, min_head_drop=15.0, **asked).sites == (Site("spur", 1),)
 
 
 def test_the_search_keeps_to_the_pipes_that_it_may_use():

@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from plan_checks import COEFFICIENT, assert_valid, line, plan, pressures23, pumped_town, street_loss
+from plan_checks import COEFFICIENT, assert_valid, exact, leaky, line, plan, pressures23, pumped_town, street_loss
 
 import helpers
 from headroom.hydraulics.epanet import simulate
 from headroom.hydraulics.inp import read_inp
 from headroom.hydraulics.network import DAY, Demand, Junction, Pipe, Reservoir, Status, Tank
+from headroom.hydraulics.timing import in_hourly_steps
 from headroom.planning.leakage import LeakageSettings, lay_leakage, with_coefficient
 from headroom.planning.valves.export.loading import loaded, network_with_devices
 from headroom.planning.valves.model.schedule import Schedule
@@ -20,6 +21,7 @@ from headroom.planning.valves.settings import FireFlow, Mode, Objective, Site, V
 from headroom.planning.valves.siting import search
 from headroom.planning.valves.solve import verify
 from headroom.planning.valves.solve.descent import evaluated
+from headroom.planning.valves.study import plan_valves
 from headroom.support.progress import SILENT
 
 ON_MAIN = {"sites": (Site("main"),), "search": False, "objective": Objective.PRESSURE}
@@ -37,14 +39,14 @@ def checked(monkeypatch):
 
 def test_each_hour_is_set_for_its_busiest_quarter_in_one_run_of_epanet(checked):
     factors = np.random.default_rng(0).uniform(0.4, 1.6, (24, 4))
-    found = plan(line(factors.ravel(), step=900), **ON_MAIN)
+    found = exact(line(factors.ravel(), step=900), **ON_MAIN)
     assert found.devices[0].setting == pytest.approx(20 + street_loss(0.01 * factors.max(axis=1)), abs=0.03)
     assert len(checked) == 1
 
 
 def test_each_hour_is_set_for_the_busiest_day_of_the_week():
     factors = np.random.default_rng(1).uniform(0.4, 1.6, (7, 24))
-    found = plan(line(factors.ravel()), **ON_MAIN)
+    found = exact(line(factors.ravel()), **ON_MAIN)
     assert found.devices[0].setting == pytest.approx(20 + street_loss(0.01 * factors.max(axis=0)), abs=0.03)
     assert found.checked_until == 7 * DAY
     assert pressures23(found.network, hours=168)["B"].min() > 19.95
@@ -145,3 +147,31 @@ def test_net3s_short_hydrant_is_no_worse_at_a_flow_that_it_can_give():
     assert "15" in found.fire_short
     assert in_a_fire(found.network) > min(in_a_fire(found.base), 14.0) - 0.5
     assert_valid(found)
+
+
+def test_only_the_last_stage_is_run_in_epanet_if_the_others_are_not_wanted(checked):
+    found = plan_valves(leaky(4, junctions=12, loops=4), ValveSettings(count=3), explain=False, with_stages=False)
+    assert len(found.devices) == 3 and len(checked) == 1
+
+
+def in_short_steps(network):
+    patterns = {name: tuple(np.repeat(factors, 4).tolist()) for name, factors in network.patterns.items()}
+    return replace(network, patterns=patterns, times=replace(network.times, pattern_step=900, hydraulic_step=900))
+
+
+def test_hourly_steps_have_the_mean_demand_of_each_hour():
+    factors = np.random.default_rng(0).uniform(0.4, 1.6, 96)
+    network = line(factors, step=900)
+    network = replace(network, times=replace(network.times, pattern_start=1800))
+    demand = simulate(in_hourly_steps(network)).required[1]
+    assert demand == pytest.approx(0.01 * np.roll(factors, -2).reshape(24, 4).mean(axis=1))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_where_runs_are_dear_a_search_on_hourly_trials_does_as_well(seed, monkeypatch, checked):
+    network, settings = in_short_steps(pumped_town(seed)), ValveSettings(count=2)
+    thorough, runs = plan_valves(network, settings, explain=False, with_stages=False), len(checked)
+    monkeypatch.setattr(verify, "RUN_EFFORT", 2e5)
+    quick = plan_valves(network, settings, explain=False, with_stages=False)
+    assert quick.week_saving > 0.95 * thorough.week_saving and len(checked) - runs < runs
+    assert_valid(quick)

@@ -115,7 +115,7 @@ class Fire(Limit):
         progress: Progress,
     ) -> np.ndarray:
         """The pressure at each of these hydrants while it alone draws its flow in that hour."""
-        left, size = np.empty(len(places)), max(1, 16 * MOMENT_EFFORT // len(day.head))
+        left, size = np.empty(len(places)), max(1, 16 * MOMENT_EFFORT // len(day.head))  # batches of some 200 MB
         for first in range(0, len(places), size):
             part = slice(first, first + size)
             solution = self._fires(baseline, day, places[part], hours[part]).solve(schedule, progress)

@@ -21,9 +21,7 @@ from .baseline import NO_FLOOR, Baseline, running_speed
 from .schedule import OPEN_HEAD, Schedule
 from .tanks import TankWeek
 
-FLOOR_ALLOWANCE = (
-    0.015  # m that a junction with nothing to spare may lose, so that a trace of influence does not bar a site
-)
+FLOOR_ALLOWANCE = 0.015  # m that a junction with nothing to spare may lose, so that a trace of influence bars no site
 
 
 @dataclass(frozen=True, eq=False)

@@ -85,6 +85,7 @@ class SiteScreening:
 
         names = list(network.pipes)
         usable = np.flatnonzero(self.is_free[:pipes] & same_way.any(axis=1))
+        # Thinning to three pipes of a row, its ends and one between, leaves about one in four.
         rankings = [usable[np.argsort(-score[usable, way], kind="stable")][: 4 * count] for way in range(2)]
         if len(usable) > count:
             rankings = [_thinned(ranking, self._runs, 3) for ranking in rankings]
@@ -110,6 +111,7 @@ class SiteScreening:
         flow, head = solution.flow[:, moment], solution.head[:, moment]
         source, target = np.where(flow >= 0, network.link_ends, network.link_ends[::-1])
         inflow = np.bincount(target, np.abs(flow), len(head))
+        # A link that brings under a hundredth of a junction's water is too slight to be limited by it.
         share = np.maximum(np.abs(flow) / np.maximum(inflow[target], NEGLIGIBLE_FLOW), 0.01)
         # A working PRV hides what lies behind it, until its own drop is used up.
         buffer = np.where(solution.state[:, moment] == LinkState.ACTIVE, np.abs(head[source] - head[target]), 0.0)

@@ -58,8 +58,9 @@ class SiteSearch:
         network = whole.network
         self.problem, self._of_hour = whole.on_typical_moments(TYPICAL_MOMENTS + bool(network.tanks), progress)
         self.progress, self.equipment = progress, equipment or Equipment()
+        # All other effort is a share of this: half as much again for an opening, and half of it for each swap.
         self.tries = int(np.clip(EFFORT // len(network.nodes), TRIES[0], self.equipment.most_tries))
-        self.finalists = max(2, self.tries // 6)
+        self.finalists = max(2, self.tries // 6)  # one in reserve, and more where a run in EPANET is cheap
         self._raced: dict[frozenset[Site], tuple[float, Schedule]] = {}
         self._finished: dict[frozenset[Site], Schedule] = {}
         self._additions: dict[frozenset[Site], tuple[int, list[Site]]] = {}
@@ -138,7 +139,7 @@ class SiteSearch:
 
     def _openings(self, size: int) -> Iterator[Schedule]:
         yield from self._with_one_more(self._best[-1], 3 * self.tries // 2)
-        for runner_up in self._ranking(size - 1)[1 : 1 + self.tries // 12]:
+        for runner_up in self._ranking(size - 1)[1 : 1 + self.tries // 12]:  # none on a large network
             yield from self._with_one_more(runner_up, self.tries // 2)
         for parent in self._best:
             yield from self._with_zone(parent, size - self._size(parent))

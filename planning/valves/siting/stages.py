@@ -125,7 +125,7 @@ def facing_best(problem: ValveProblem, progress: Progress) -> tuple[Site, ...]:
 
 
 def _spare_tries(problem: ValveProblem) -> int:
-    """How many more finalists, and how many more searches, a stage is worth."""
+    """How many more finalists, and how many more searches, a stage is worth, at some six runs each."""
     return int(np.clip(2 * spare_runs(problem.baseline) // MOST_RUNS, 0, 4))
 
 
@@ -140,7 +140,10 @@ def _least_gain(problem: ValveProblem, plan: Estimate | None) -> float:
 
 
 def _with_neighbours(network: Network, pipes: set[str]) -> set[str]:
-    """If a valve upsets the pumps, so will another on the same main, or anywhere in the same small pressure zone."""
+    """If a valve upsets the pumps, so will another on the same main, or anywhere in the same small pressure zone.
+
+    A zone with a third of all pipes is too large to give up.
+    """
     count, own = len(network.pipes), [network.link_index[name] for name in pipes]
     zone = components(network, np.arange(len(network.links)) < count)[network.link_ends[0, :count]]
     upset, run = np.intersect1d(zone[own], np.flatnonzero(np.bincount(zone) < count / 3)), pipe_runs(network)[:count]

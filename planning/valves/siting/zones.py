@@ -23,15 +23,7 @@ from ..settings import Site
 from ..sites import NEGLIGIBLE_FLOW, can_face, in_district
 from .screening import SiteScreening
 
-DEPTHS = (
-    0.0,
-    0.08,
-    0.2,
-    0.35,
-    0.5,
-    0.65,
-    0.8,
-)  # quantiles of the spare pressure; closer at the low end, where zones merge
+DEPTHS = (0.0, 0.08, 0.2, 0.35, 0.5, 0.65, 0.8)  # quantiles of the spare pressure; closer where zones merge
 PRICES = (0.1, 0.025, 0.006)  # of a pipe across the boundary, as a share of the network's weight: large to small zones
 LARGEST_ZONE = 8  # pipes across its boundary; with more, nobody would build it
 UNITS = 1_000_000  # the network's weight, in the whole numbers that a maximum flow needs

@@ -211,7 +211,10 @@ _FIGURES = ("head", "flow", "leakage", "planned_flow", "planned_drop", "planned_
 
 
 def _next_reach(reach: np.ndarray, step: np.ndarray, last_step: np.ndarray) -> np.ndarray:
-    """Shorter after a step that undoes much of the last one, longer after two steps the same way up to the limit."""
+    """Shorter after a step that undoes much of the last one, longer after two steps the same way up to the limit.
+
+    It grows by less than it shrinks, so that a variable which goes to and fro comes to rest.
+    """
     turned = (step * last_step < 0) & (np.abs(step) > 0.3 * np.abs(last_step))
     pressed = (step * last_step > 0) & (np.abs(step) > 0.99 * reach)
     shorter = np.clip(0.5 * np.maximum(np.abs(step), np.abs(last_step)), 0.1 * reach, 0.5 * reach)

@@ -53,6 +53,7 @@ def screened(
             break
         problem = problem.with_critical([week.select(steps).attainable(baseline, progress)])
         schedule = improve(problem, schedule, progress)
+        # Mending a tenth of a metre moves the settings too little to show anything new.
         if short.max() < 4 * ALLOWED_SHORTFALL or schedule.merit > problem.cost_today:
             break
     return problem, schedule

@@ -47,8 +47,7 @@ class Smoother:
         self._best, self._allowance = best, allowance
 
     def __call__(self, problem: ValveProblem, schedule: Schedule, progress: Progress) -> Schedule:
-        is_same = (schedule.is_barred == self._best.is_barred).all()
-        self._best = improved(problem, self._best if is_same else self._best.barred(schedule.is_barred), progress)
+        self._best = improved(problem, self._best.barred(schedule.is_barred), progress)
         return self.smoothest(problem, progress)
 
     def smoothest(self, problem: ValveProblem, progress: Progress) -> Schedule:
@@ -91,7 +90,7 @@ def _are_close(schedule: Schedule, first: int, second: int, offset: float) -> np
 
 
 def _pairs(problem: ValveProblem, best: Schedule) -> list[tuple[int, int]]:
-    """The valves of one zone, two by two. The busier is to be set higher, unless the other clearly is already."""
+    """The valves of one zone in pairs. The busier is to be set higher, unless the other is so by half a metre."""
     shared, pairs = shared_zones(problem, best), []
     for busier, other in combinations(np.argsort(-best.flow.sum(axis=1), kind="stable").tolist(), 2):
         if shared[busier, other]:

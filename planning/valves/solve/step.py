@@ -14,9 +14,7 @@ from .point import Point
 from .simplex import Simplex
 from .variables import Frame, Variables
 
-SHORTFALL_TOLERANCE = (
-    0.005  # m of shortfall, which with a floor's `FLOOR_ALLOWANCE` is still less than the check allows
-)
+SHORTFALL_TOLERANCE = 0.005  # m, which with a floor's `FLOOR_ALLOWANCE` is still less than the check allows
 MOST_PASSES = 20  # each adds the worst row of each group; five are nearly always enough
 DROP_PENALTY = 1e-5  # of the scale for each metre of drop, so that a valve which gains nothing stays open
 

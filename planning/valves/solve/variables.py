@@ -134,6 +134,7 @@ class Variables:
         own = change[..., : setting.shape[2]]
         flow = self.flow + (self.flow_slope @ change[..., None])[..., 0]
         outlet = self._outlet + (self._outlet_slope @ change[..., None])[..., 0]
+        # A step that ends at a kink ends within a millimetre of it.
         is_valve, flows = self._any(self._is_valve), self._is_valve & (flow > DROP_TOLERANCE / 20)
         shuts = is_valve & ~self._any(flows)
         throttles = self._is_valve & (self.drop + own > DROP_TOLERANCE / 20)

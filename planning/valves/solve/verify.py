@@ -53,6 +53,7 @@ class Verified(Estimate):
 def spare_runs(baseline: Baseline) -> int:
     """How many runs a plan is worth. It follows from the model's size, so every computer gives the same plan."""
     week = baseline.week
+    # A run has a fixed cost too, of about 200 nodes in each step and a day's steps for opening the model.
     steps = max(len(week.times), week.times[-1] / max(week.network.times.hydraulic_step, 1))
     return int(RUN_EFFORT / ((len(week.head) + 200) * (steps + 24)))
 
@@ -95,6 +96,7 @@ def verify(
         # A fault that the new moments do not show comes from pump cycles, which only a shorter step leaves alone.
         is_shown = run is not None and tried.merit > problem.measure(run) + excess * problem.scale
         is_mended = (is_shown and target.merit < tried.merit) or (target.is_barred > schedule.is_barred).any()
+        # So does one that three runs have not made smaller.
         if not is_better and (found or not is_mended or (number > 3 and excess > last_excess - DROP_TOLERANCE)):
             share /= 2
         last_excess = excess or np.inf
