@@ -72,20 +72,23 @@ def run_headroom(algorithm: str, **parameters: object) -> Finished:
 
 def released_headroom(algorithm: str, **parameters: object) -> Finished:
     """As `run_headroom`, with the last release, which is taken from git's history."""
-    return run_process(*_command(algorithm, parameters), environment={**os.environ, "PYTHONPATH": released_folder()})
+    return run_process(*_command(algorithm, parameters), environment=_with_release())
 
 
 def released_time(algorithm: str, parameters: Mapping[str, object], patience: float) -> tuple[float, str]:
     """The last release's wall time, and that in words. It is stopped after `patience` seconds."""
-    environment, start = {**os.environ, "PYTHONPATH": released_folder()}, time.perf_counter()
+    command, environment = _command(algorithm, parameters), _with_release()
     try:
-        subprocess.run(
-            _command(algorithm, parameters), env=environment, capture_output=True, timeout=patience, check=True
+        _, seconds = timed(
+            lambda: subprocess.run(command, env=environment, capture_output=True, timeout=patience, check=True)
         )
     except subprocess.TimeoutExpired:
         return patience, f"over {patience:g} s"
-    seconds = time.perf_counter() - start
     return seconds, f"{seconds:.1f} s"
+
+
+def _with_release() -> dict[str, str]:
+    return {**os.environ, "PYTHONPATH": released_folder()}
 
 
 @cache

@@ -1,6 +1,6 @@
 """What a default report adds to its plan. Each time is of the whole command, without and then with `REPORT`.
 
-Richmond has six tanks and seven pumps, and leaks 2e-9 m³/s from each metre of pipe at 1 m of pressure.
+Richmond has six tanks and seven pumps. It and L-Town leak 2e-9 m³/s from each metre of pipe at 1 m of pressure.
 """
 
 from __future__ import annotations
@@ -19,7 +19,9 @@ def measure() -> Iterator[Figure]:
         town = Path(folder) / "town.gpkg"
         run_headroom("samplenetwork", NAME="town", OUTPUT=town)
         richmond = {"NETWORK": wheel_network("Richmond_standard.inp"), "LEAKAGE_COEFFICIENT": 2e-9}
-        for name, case, has_target in (("Richmond", richmond, True), ("the sample town", {"NETWORK": town}, False)):
+        ltown = {"NETWORK": wheel_network("ltown"), "LEAKAGE_COEFFICIENT": 2e-9}
+        cases = [("Richmond", richmond, True), ("L-Town", ltown, True), ("the sample town", {"NETWORK": town}, False)]
+        for name, case, has_target in cases:
             plan = run_headroom("placevalves", **case).seconds
             report = run_headroom("placevalves", **case, REPORT=Path(folder) / "plan.html").seconds - plan
             result = f"{report:.0f} s on top of the plan's {plan:.0f} s"

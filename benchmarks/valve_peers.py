@@ -4,7 +4,8 @@ All times are processor time, with BLAS on one thread for every method. Headroom
 included. Differential evolution, with scipy's defaults and EPANET 2.3 in memory, then gets 100 times as long to come
 within 0.1 % of the same leakage. It schedules the day in two ways: as one problem, and hour by hour, which is far
 easier but works only without tanks. Ipopt solves each hour with exact first and second derivatives, and its answer is
-not checked in EPANET. The leakage that evolution is left at includes its penalty for any shortfall.
+not checked in EPANET. The leakage that evolution is left at includes its penalty for any shortfall. The peers do not
+smooth their settings, so here Headroom does not either.
 """
 
 from __future__ import annotations
@@ -41,7 +42,7 @@ def measure() -> Iterator[Figure]:
 
 def siting(case: Case, count: int) -> Iterator[Figure]:
     if network := case.network():
-        plan, seconds = case.plan(network, count=count)
+        plan, seconds = case.plan(network, count=count, smoothing=0.0)
         with tempfile.TemporaryDirectory() as folder:
             search = evolve_sites(Model(plan, count, Path(folder)), CLOSE * _leakage(plan), SOONER * seconds)
         yield _against_evolution(f"{case.title}: siting {count} valves, against evolution", plan, seconds, search)
@@ -51,8 +52,9 @@ def scheduling(case: Case, sites: tuple[Site, ...], objective: Objective = Objec
     network = case.network()
     if network is None:
         return
-    sites = case.plan(network, sites=sites, search=False, objective=objective)[0].sites  # all are told the directions
-    plan, seconds = case.plan(network, sites=sites, search=False, objective=objective)
+    asked = {"search": False, "objective": objective, "smoothing": 0.0}
+    sites = case.plan(network, sites=sites, **asked)[0].sites  # all are told the directions
+    plan, seconds = case.plan(network, sites=sites, **asked)
     name = f"{case.title}: scheduling {len(sites)} valves"
     yield _against_ipopt(f"{name} for {objective.value}, against Ipopt", plan, seconds)
     if objective is Objective.LEAKAGE:

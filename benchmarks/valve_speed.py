@@ -1,13 +1,15 @@
 """The whole `headroom` command beside the last release, from QGIS's start to the written models.
 
 Our plans are checked for the week by the reference checker, where it is there. The release checks a model only for its
-own duration. BWSN 2 takes about ten minutes for the two, so it is run only with HEADROOM_CITY=1.
+own duration. The two take turns for two minutes, and the median counts. BWSN 2 takes about ten minutes for the
+two, so it is run only with HEADROOM_CITY=1.
 """
 
 from __future__ import annotations
 
 import os
 import tempfile
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -19,6 +21,7 @@ from headroom.hydraulics.inp import write_inp
 
 BRISTOL = helpers.SHARED / "field" / "bristol" / "network.inp"
 PATIENCE = 400  # s that the release is given
+TURNS_SECONDS = 120
 ON_BRISTOL = {"EXISTING": "reschedule", "MIN_PRESSURE": 15, "LEAKAGE_COEFFICIENT": 2e-9}
 
 
@@ -42,8 +45,12 @@ def measure() -> Iterator[Figure]:
 
 def side_by_side(name: str, times: int, folder: Path, **parameters: object) -> Figure:
     files = {"BASE_INP": folder / "base.inp", "OUTPUT_INP": folder / "plan.inp"}
-    old, old_text = released_time("placevalves", {**parameters, **files}, PATIENCE)
-    new = run_headroom("placevalves", **parameters, **files)
+    olds, news, start = [], [], time.perf_counter()
+    while time.perf_counter() - start < TURNS_SECONDS:
+        olds.append(released_time("placevalves", {**parameters, **files}, PATIENCE))
+        news.append(run_headroom("placevalves", **parameters, **files))
+    old, old_text = sorted(olds)[len(olds) // 2]
+    new = sorted(news, key=lambda run: run.seconds)[len(news) // 2]
     saving, faults = _checked(new.results, folder, parameters["MIN_PRESSURE"])
     value = f"{new.seconds:.1f} s and {new.peak_mb:.0f} MB, against {old_text}; {saving}"
     target = "valid, and " + ("twice as quick" if times > 1 else "no slower")

@@ -201,7 +201,7 @@ def _device_record(review: Review, station: Station) -> Record:
         "setting_today_max_m": highest_today,
         "standby": int(device.is_standby),
         "role": device.role.value,
-        "partner": device.lead or ", ".join(other.id for other in plan.devices if other.lead == device.id),
+        "partner": device.lead or ", ".join(device.partners),
         "saving_lost_lps": None if device.saving_lost is None else device.saving_lost * _LITRES,
         "isolation_valve": device.isolation_valve,
         "customers": review.customers_of(station).count,

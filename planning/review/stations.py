@@ -127,7 +127,7 @@ def close_pairs(plan: ValvePlan) -> list[tuple[Device, Device, np.ndarray]]:
     for first, second in combinations(feeds, 2):
         gap = np.subtract(*(plan.after.head[plan.network.node_index[one.outlet]] for one in (first, second)))
         when = _throttling(first) & _throttling(second) & (np.abs(gap) < USUAL_OFFSET - FLOOR_SLACK)
-        if (first.lead or first.id) == (second.lead or second.id) and when.any():
+        if second.id in first.partners and when.any():
             pairs.append((first, second, when))
     return pairs
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from ...hydraulics.simulation import LinkState, Simulation
 from ..isolation import valves_that_shut
@@ -19,7 +19,7 @@ from .model.schedule import outlet_nodes
 from .result import Device, DeviceKind, PumpSchedule, Role
 from .settings import Drive, EndClosure, FireFlow, Mode, Site
 from .sites import NEGLIGIBLE_FLOW
-from .solve.smoothing import shared_zones
+from .solve.feeds import shared_zones
 from .solve.verify import Verified
 
 Critical = dict[Site, tuple[str, ...]]
@@ -119,14 +119,16 @@ def _closure(plan: Verified, site: Site) -> tuple[float, str]:
 
 
 def with_roles(plan: Verified, devices: tuple[Device, ...]) -> Iterator[Device]:
-    """Of the valves that feed one zone, the one that passes most water leads. `devices` are from `devices_of`."""
-    labels = connected_components(shared_zones(plan.problem, plan.run.schedule), directed=False)[1]
-    zone = dict(zip(plan.run.ids, labels.tolist()))
+    """A valve lags the busiest of those with which it shares a zone, or leads if it passes more water than they do."""
+    ids = plan.run.ids
+    shared = {name: set(compress(ids, row)) for name, row in zip(ids, shared_zones(plan.problem, plan.run.schedule))}
+    busiest_first = sorted(devices, key=lambda one: -one.flow.sum())
     for device in devices:
-        feeds = [one for one in devices if one.id in zone and zone[one.id] == zone.get(device.id)]
-        if len(feeds) < 2:
+        feeds = [one.id for one in busiest_first if one is device or one.id in shared.get(device.id, ())]
+        partners = tuple(name for name in feeds if name != device.id)
+        if not partners:
             yield device
-        elif (lead := max(feeds, key=lambda one: one.flow.sum())) is device:
-            yield replace(device, role=Role.LEAD)
+        elif feeds[0] == device.id:
+            yield replace(device, role=Role.LEAD, partners=partners)
         else:
-            yield replace(device, role=Role.LAG, lead=lead.id)
+            yield replace(device, role=Role.LAG, lead=feeds[0], partners=partners)

@@ -103,12 +103,15 @@ def _is_noticeable(plan: Verified) -> bool:
 
 
 def _lifting(plan: Verified, progress: Progress) -> ValvePlan | None:
-    """The same devices, set to lift the junctions that are under the minimum; None if they cannot."""
+    """The same devices, set to lift the junctions that are under the minimum; None if they cannot.
+
+    It is only an offer, so it is not smoothed.
+    """
     problem, under = plan.problem, under_limit(plan.problem)
     if problem.settings.lift or not (under.any() and problem.baseline.taken_over):
         return None
     sites = tuple(site for site in plan.schedule.sites if not isinstance(site, Drive))
-    settings = replace(problem.settings, lift=True, sites=sites, search=False, method=Method.AUTO)
+    settings = replace(problem.settings, lift=True, sites=sites, search=False, method=Method.AUTO, smoothing=0.0)
     problem = replace(
         problem, settings=settings, given=plan.schedule.sites, terms=terms_of(problem.baseline.week, settings)
     )

@@ -51,6 +51,7 @@ class Device:
     closure_saving: float = 0.0  # of a standby valve: the money that a closure in its place would save
     role: Role = Role.ALONE
     lead: str = ""  # of a lag: the ID of its lead
+    partners: tuple[str, ...] = ()  # the valves with which it shares a zone, the busiest first
     saving_lost: float | None = None  # m³/s without this new device, the others set anew; None if not worked out
     setting_today: np.ndarray | None = None  # of one of today's valves; NaN while it is held open or shut
     isolation_valve: str = ""  # of a closure: the valve to shut; empty if a new one is needed, which is in `cost`

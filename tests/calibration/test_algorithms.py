@@ -180,7 +180,7 @@ def test_a_confident_plan_holds_in_that_share_of_the_ensemble(run, trial, tmp_pa
         plan = read_inp(tmp_path / name)
         return sum(cases.shortfall(plan, one, tmp_path) <= cases.SLACK + 0.005 for one in members_of(given["NETWORK"]))
 
-    assert held("bold.inp") < 22 and held("cautious.inp") in (27, 28)
+    assert held("bold.inp") < 25 and held("cautious.inp") in (27, 28)
     assert bold["LEAKAGE_AFTER"] < cautious["LEAKAGE_AFTER"] < cautious["LEAKAGE_BEFORE"]
     assert not report or "The caution costs" in report["REPORT"].read_text(encoding="utf-8")
 

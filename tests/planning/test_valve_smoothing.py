@@ -104,6 +104,14 @@ def test_valves_in_a_row_share_no_zone():
     assert [device.role for device in found.devices] == [Role.ALONE] * 2
 
 
+def test_a_valve_further_up_does_not_lead_the_one_that_it_feeds():
+    """The busy valve on the main serves a district and, through the valve on toA, one of the two sides."""
+    above = [Junction("U", 10, (Demand(0.05, "day"),), min_pressure=40.0), Pipe("main", "R", "U", 500, 0.4, 120)]
+    network = two_sides().with_elements([*above, replace(two_sides().pipes["toA"], start="U")])
+    main, first, second = plan(network, **{**BOTH_SIDES, "sites": (Site("main"), Site("toA"), Site("toB"))}).devices
+    assert first.partners == (second.id,) and first.lead != main.id
+
+
 def test_valves_have_roles_though_their_zone_has_a_feed_without_one():
     network = two_sides().with_elements([Pipe("open", "R", "B", 3000, 0.025, 120)])
     assert {device.role for device in plan(network, **BOTH_SIDES).devices} == {Role.LEAD, Role.LAG}

@@ -17,27 +17,9 @@ from ..model.problem import ValveProblem
 from ..model.schedule import ACTIVE, Schedule
 from ..settings import USUAL_OFFSET
 from .descent import PRECISION, descend
-from .point import local_response
+from .feeds import shared_zones
 from .variables import DROP_TOLERANCE
 from .verify import improved
-
-LEAST_TAKEN_OVER = 0.1  # of the water that one valve stops passing; below that the other hardly feels it
-
-
-def shared_zones(problem: ValveProblem, schedule: Schedule) -> np.ndarray:
-    """Whether two valves feed one zone, (sites, sites): when one throttles more, the other passes more.
-
-    The map alone does not show that, because throttled boundary valves join zones that hardly feel each other.
-    """
-    count, moments = len(schedule.sites), problem.moments
-    if schedule.is_valve.sum() < 2:
-        return np.zeros((count, count), bool)
-    solution = moments.solve(schedule)
-    held = moments.solver.sensitivities(solution, hold_drops=True)
-    slope = np.nan_to_num(local_response(problem, solution, held).planned_flow[:, :count])
-    own = np.sqrt(np.abs(np.einsum("vvm->vm", slope)))
-    share = slope / np.maximum(own[:, None] * own, 1e-12) @ (moments.weight * solution.converged)
-    return (np.minimum(share, share.T) > LEAST_TAKEN_OVER) & np.outer(schedule.is_valve, schedule.is_valve)
 
 
 class Smoother:
