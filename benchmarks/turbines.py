@@ -67,7 +67,7 @@ def _evolved(seconds: float) -> tuple[Front, int, float]:
 
 
 def _bought(front: Front, budget: float) -> float:
-    return max((energy for cost, energy in front if cost <= budget), default=0.0)
+    return max((energy for cost, energy in front if cost < budget + 0.01), default=0.0)  # the table rounds
 
 
 def _described(front: Front) -> str:
