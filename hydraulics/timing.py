@@ -71,9 +71,8 @@ def repeat_cycle(network: Network, until: int = WEEK) -> Network:
 
 def in_hourly_steps(network: Network) -> Network:
     """For a rough run only: each pattern as its means over the hours of the cycle, and solved once an hour."""
-    times = np.arange(0, cycle_length(network), pattern_interval(network)).reshape(
-        -1, HOUR // pattern_interval(network)
-    )
+    interval = pattern_interval(network)
+    times = np.arange(0, cycle_length(network), interval).reshape(-1, HOUR // interval)
     patterns = {name: tuple(pattern_factors(network, name, times).mean(axis=1).tolist()) for name in network.patterns}
     hourly = replace(network.times, hydraulic_step=HOUR, pattern_step=HOUR, pattern_start=0, report_step=HOUR)
     return replace(network, patterns=patterns, times=hourly)

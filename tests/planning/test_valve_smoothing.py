@@ -72,10 +72,11 @@ def test_a_shut_valve_is_set_as_when_it_works(more):
     assert (valve.state[:6] == LinkState.CLOSED).all() and np.ptp(valve.setting) < 0.01
 
 
+@pytest.mark.parametrize("max_step", [None, 12.0])
 @pytest.mark.parametrize("mode", [Mode.HOURLY, Mode.FIXED, Mode.DAY_NIGHT])
-def test_where_it_costs_nothing_the_lag_is_set_under_the_lead(mode):
+def test_where_it_costs_nothing_the_lag_is_set_under_the_lead(mode, max_step):
     twins = line(FACTORS).with_elements([Pipe("twin", "R", "A", 1000.0, 0.2, 100.0)])
-    found = plan(twins, count=2, objective=Objective.PRESSURE, mode=mode)
+    found = plan(twins, count=2, objective=Objective.PRESSURE, mode=mode, max_step=max_step)
     lead, lag = sorted(found.devices, key=lambda one: -one.flow.sum())
     assert (lead.role, lag.role, lag.lead) == (Role.LEAD, Role.LAG, lead.id)
     assert (lead.setting - lag.setting > 1.99).all()

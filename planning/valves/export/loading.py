@@ -71,15 +71,18 @@ def outlet_pressures(network: Network, schedule: Schedule) -> np.ndarray:
 
 
 def _with_idle_hours(threshold: np.ndarray, state: np.ndarray, clear: float) -> np.ndarray:
-    """An idle valve keeps as near to the settings of its working hours as lets it stay open, or shut."""
+    """An idle valve keeps as near to the settings of its working hours as lets it stay open, or shut.
+
+    `clear` is an open valve's margin. Under a largest step it has none, since that would raise the hours beside it.
+    """
     hours, works = np.arange(len(state)), state == ACTIVE
     if works.any():
         usual = np.interp(hours, hours[works], threshold[works], period=len(hours))
     else:
         usual = np.full(
-            len(hours), threshold[state == OPEN].max() + clear if OPEN in state else threshold.min() - clear
+            len(hours), threshold[state == OPEN].max() + clear if OPEN in state else threshold.min() - IDLE_MARGIN
         )
-    idle = np.where(state == OPEN, np.maximum(usual, threshold + clear), np.minimum(usual, threshold - clear))
+    idle = np.where(state == OPEN, np.maximum(usual, threshold + clear), np.minimum(usual, threshold - IDLE_MARGIN))
     return np.where(works, threshold, idle)
 
 

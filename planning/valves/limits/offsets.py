@@ -52,7 +52,7 @@ class Offsets(Limit):
 
     def check(self, baseline: Baseline, run: ScheduleRun, progress: Progress) -> Violation:
         week, setting = run.week, run.schedule.setting
-        regulates = (week.state[run.links] == ACTIVE) & (week.flow[run.links] > NEGLIGIBLE_FLOW)
+        regulates = (week.state[run.links] == ACTIVE) & (week.flow[run.links] > 10 * NEGLIGIBLE_FLOW)  # not a mere drip
         both = baseline.by_hour(np.logical_or, regulates[self._high] & regulates[self._low])
         short = both * (self._offset - ALLOWED_SHORTFALL - np.abs(setting[self._high] - setting[self._low]))
         return Violation(max(float(short.max()), 0.0) * self._is_required)
