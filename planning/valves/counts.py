@@ -17,8 +17,7 @@ from .settings import Drive, Existing
 from .siting.stages import tried_stages
 from .siting.trials import Plan, Trial, estimated, for_the_week
 from .siting.zones import LARGEST_ZONE
-from .solve.screen import has_hourly_trial
-from .solve.verify import Estimate, Verified
+from .solve.verify import Estimate, Verified, is_dear
 
 UNPAID_STAGES = 2  # so many valves in a row that do not pay end the search for the best number; two may pay as a pair
 CONFIRMED_SHARE = 0.95  # of an estimated gain; if the week leaves that much, no other sites can be much better
@@ -27,13 +26,13 @@ CONFIRMED_SHARE = 0.95  # of an estimated gain; if the week leaves that much, no
 def search_sites(problem: ValveProblem, most: int, progress: Progress) -> tuple[Verified | None, list[Estimate]]:
     """The best plan with at most `most` more valves; and the plans for other numbers of valves.
 
-    Only the last is run for the week, unless it disappoints, or nothing quicker shows how tanks and pumps react.
+    Only the last is run for the week, unless it disappoints, or tanks and controls react and runs are cheap.
     """
     if not problem.settings.count:
         return _best_paying(problem, most, progress)
     best: Verified | None = None
     estimates: list[Estimate] = []
-    if has_hourly_trial(problem.baseline) or not problem.baseline.reacts:
+    if is_dear(problem.baseline) or not problem.baseline.reacts:
         estimates = [one for _, one in _stages(problem, most, estimated, progress.part(0, 0.7)) if one]
         if not estimates:
             return None, []

@@ -168,8 +168,9 @@ def test_hourly_steps_have_the_mean_demand_of_each_hour():
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_where_runs_are_dear_a_search_on_hourly_trials_does_as_well(seed, monkeypatch, checked):
-    network, settings = in_short_steps(pumped_town(seed)), ValveSettings(count=2)
+@pytest.mark.parametrize("is_hourly", [False, True])
+def test_where_runs_are_dear_a_search_on_estimates_does_as_well(seed, is_hourly, monkeypatch, checked):
+    network, settings = pumped_town(seed) if is_hourly else in_short_steps(pumped_town(seed)), ValveSettings(count=2)
     thorough, runs = plan_valves(network, settings, explain=False, with_stages=False), len(checked)
     monkeypatch.setattr(verify, "RUN_EFFORT", 2e5)
     quick = plan_valves(network, settings, explain=False, with_stages=False)

@@ -24,15 +24,15 @@ from ..model.moments import Moments, moments_of
 from ..model.problem import ValveProblem
 from ..model.schedule import Schedule
 from .variables import DROP_TOLERANCE
-from .verify import MOST_RUNS, Improve, improved, spare_runs
+from .verify import MOST_RUNS, Improve, improved, is_dear, spare_runs
 
 MOST_SCREENS = 3  # each brings the worst step of every hour, and a fourth seldom finds another
 
 
-def has_hourly_trial(baseline: Baseline) -> bool:
+def _has_hourly_trial(baseline: Baseline) -> bool:
     """Whether the week reacts to a plan, is dear, and is much cheaper in hourly steps."""
     times = baseline.week.times
-    return baseline.reacts and 2 * spare_runs(baseline) < MOST_RUNS and len(times) * HOUR > 2 * times[-1]
+    return baseline.reacts and is_dear(baseline) and len(times) * HOUR > 2 * times[-1]
 
 
 def screened(
@@ -65,7 +65,7 @@ def _expected_week(problem: ValveProblem, schedule: Schedule, peaks_only: bool, 
     if peaks_only:
         order = np.argsort(-week.required.sum(axis=0), kind="stable")
         steps = order[np.unique(week.times[order] // HOUR, return_index=True)[1]]
-    if has_hourly_trial(baseline):
+    if _has_hourly_trial(baseline):
         network = in_hourly_steps(network_with_devices(problem, loaded(problem, schedule))[0])
         try:
             trial = simulate(network, np.arange(0, week.times[-1] + HOUR, HOUR), progress.quiet(), repeat=True)

@@ -58,6 +58,11 @@ def spare_runs(baseline: Baseline) -> int:
     return int(RUN_EFFORT / ((len(week.head) + 200) * (steps + 24)))
 
 
+def is_dear(baseline: Baseline) -> bool:
+    """Whether a plan is worth too few runs to try more than one set of sites in EPANET."""
+    return 2 * spare_runs(baseline) < MOST_RUNS
+
+
 def improved(problem: ValveProblem, schedule: Schedule, progress: Progress) -> Schedule:
     """The descent from a schedule that is near the best already."""
     return descend(problem, [schedule], progress, precision=DROP_TOLERANCE / 10, is_warm=True)[0]
